@@ -1,0 +1,21 @@
+"""Errors that are meant for the user: each is one sentence, and carries its exit code."""
+
+
+class AmcpError(Exception):
+    """Something could not be done. The message names the file and the cause."""
+
+    exit_code = 1
+
+
+class UsageError(AmcpError):
+    """Bad usage or settings; nothing was started."""
+
+    exit_code = 2
+
+
+class NotFoundError(UsageError):
+    """The user named a unit, package or configuration that does not exist."""
+
+
+class ConflictError(AmcpError):
+    """The thing exists, but is not in a state that allows what was asked."""

@@ -1,0 +1,167 @@
+"""Walking, copying, hashing and flushing, written once for the engine and the scripts."""
+
+import hashlib
+import os
+import stat
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from amcp.script.settings import MIB
+
+NAME_MAX = 255
+CHUNK = MIB
+
+# Never follow a link, and never wait on a pipe that has taken a file's place.
+_READ = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
+
+AnyPath = str | Path
+
+
+def walk(root: AnyPath) -> Iterator[tuple[str, os.DirEntry[str]]]:
+    """Every entry below a directory with its relative path, parents first. Links are not followed."""
+    pending = [""]
+    while pending:
+        prefix = pending.pop()
+        with os.scandir(f"{root}/{prefix}") as entries:
+            for entry in entries:
+                path = prefix + entry.name
+                yield path, entry
+                if entry.is_dir(follow_symlinks=False):
+                    pending.append(path + "/")
+
+
+def shorten(name: str, limit: int) -> str:
+    """At most this many bytes of a name, cut between characters."""
+    name = name[:limit]
+    while len(os.fsencode(name)) > limit:
+        name = name[:-1]
+    return name
+
+
+def unit_directory_name(name: str, uuid: str) -> str:
+    """`name-uuid`, with room left for the prefixes and extensions that packaging adds."""
+    return f"{shorten(name.replace('/', '_').replace(chr(0), '_'), 160)}-{uuid}"
+
+
+def hash_file(path: AnyPath, algorithms: Sequence[str]) -> tuple[int, list[str]]:
+    """The size and a hex digest per algorithm, from one read."""
+    digests = [hashlib.new(name) for name in algorithms]
+    size = 0
+    descriptor = os.open(path, _READ)
+    try:
+        while data := os.read(descriptor, CHUNK):
+            size += len(data)
+            for digest in digests:
+                digest.update(data)
+    finally:
+        os.close(descriptor)
+    return size, [digest.hexdigest() for digest in digests]
+
+
+def copy_and_hash(source: AnyPath, target: AnyPath, algorithm: str) -> tuple[os.stat_result, str]:
+    """Copy to a new file in one pass, keeping the modification time.
+
+    Returns the source's status after the last byte was read, and the hex digest of the bytes.
+    """
+    digest = hashlib.new(algorithm)
+    reader = os.open(source, _READ)
+    try:
+        if not stat.S_ISREG(os.fstat(reader).st_mode):
+            raise OSError(0, "Not a regular file", str(source))
+        writer = os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+        try:
+            while data := os.read(reader, CHUNK):
+                digest.update(data)
+                while data:
+                    data = data[os.write(writer, data) :]
+            status = os.fstat(reader)
+            os.utime(writer, ns=(status.st_atime_ns, status.st_mtime_ns))
+        finally:
+            os.close(writer)
+    finally:
+        os.close(reader)
+    return status, digest.hexdigest()
+
+
+def flush(path: AnyPath) -> None:
+    """Flush one file, or one directory's entries, to disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def flush_tree(path: Path, *, many: bool = True) -> None:
+    """Flush a file or a whole directory to disk.
+
+    For many files, one `syncfs` is far quicker than an `fsync` each. For few it is slower, because it
+    also waits for what other units have written.
+    """
+    if path.is_dir():
+        if many and _sync_file_system(path):
+            return
+        for _, entry in walk(path):
+            if entry.is_file(follow_symlinks=False) or entry.is_dir(follow_symlinks=False):
+                flush(entry.path)
+    flush(path)
+    flush(path.parent)
+
+
+def _sync_file_system(path: Path) -> bool:
+    import ctypes
+
+    syncfs = getattr(ctypes.CDLL(None, use_errno=True), "syncfs", None)
+    if syncfs is None:
+        return False
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        if syncfs(descriptor) != 0:
+            number = ctypes.get_errno()
+            raise OSError(number, os.strerror(number), str(path))
+    finally:
+        os.close(descriptor)
+    return True
+
+
+def copy_tree_verified(source: Path, target: Path) -> None:
+    """Copy a file or directory to a new path, flush it, and read it back. Links are copied as links."""
+    if not source.is_dir():
+        _copy_verified(source, target)
+    else:
+        target.mkdir()
+        for path, entry in walk(source):
+            if entry.is_symlink():
+                (target / path).symlink_to(os.readlink(entry.path))
+            elif entry.is_dir():
+                (target / path).mkdir()
+            else:
+                _copy_verified(entry.path, target / path)
+    flush_tree(target)
+
+
+def _copy_verified(source: AnyPath, target: Path) -> None:
+    _, expected = copy_and_hash(source, target, "sha256")
+    if hash_file(target, ["sha256"])[1] != [expected]:
+        raise OSError(0, "The copy differs from the original", str(target))
+
+
+def remove_tree(path: AnyPath) -> None:
+    """Delete a file or directory if it is there, however deep, and even if it is read-only."""
+    try:
+        if not stat.S_ISDIR(os.lstat(path).st_mode):
+            os.unlink(path)
+            return
+    except (FileNotFoundError, NotADirectoryError):
+        return
+    directories = [str(path)]
+    os.chmod(path, 0o700)
+    for _, entry in walk(path):
+        if entry.is_dir(follow_symlinks=False):
+            if not os.access(entry.path, os.R_OK | os.W_OK | os.X_OK):
+                os.chmod(entry.path, 0o700)
+            directories.append(entry.path)
+        else:
+            os.unlink(entry.path)
+    for directory in reversed(directories):
+        os.rmdir(directory)

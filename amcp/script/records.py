@@ -1,0 +1,48 @@
+"""The records that tasks return, on their way to the orchestrator."""
+
+import json
+from enum import StrEnum
+from pathlib import Path
+from typing import Any
+
+Row = tuple[Any, ...]
+
+SPILL_AFTER = 5000
+
+
+class Kind(StrEnum):
+    CHANGE = "change"
+    FILE = "file"
+    UPDATE = "update"
+    EVENT = "event"
+    FACT = "fact"
+    WARNING = "warning"
+    NOTICE = "notice"
+    VARIABLE = "variable"
+    IDENTITY = "identity"
+    PACKAGE = "package"
+    SEARCH = "search"
+
+
+class Change(StrEnum):
+    """A change on disk that is planned with the task's records, and made once they are committed."""
+
+    MOVE = "move"
+    PLACE = "place"
+    REMOVE = "remove"
+    MAKE_DIRECTORY = "mkdir"
+    APPEND = "append"
+    RELOCATE = "relocate"
+
+
+def group(records: list[tuple[Kind, Row]], into: dict[str, list[Row]]) -> dict[str, list[Row]]:
+    for kind, row in records:
+        into.setdefault(kind, []).append(row)
+    return into
+
+
+def spill(records: list[tuple[Kind, Row]], path: Path) -> None:
+    """Append to a file, so that a task with a million records holds few. A line is `kind<TAB>rows`."""
+    with path.open("a", encoding="ascii") as stream:
+        for kind, rows in group(records, {}).items():
+            stream.write(f"{kind}\t{json.dumps(rows, separators=(',', ':'))}\n")

@@ -1,0 +1,1 @@
+"""The built-in client scripts, and the libraries that they share."""

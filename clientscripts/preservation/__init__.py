@@ -1,0 +1,5 @@
+"""Scripts that scan, identify, unpack, describe, validate and normalize files."""
+
+from amcp.script import Script
+
+SCRIPTS: list[Script] = []
