@@ -1,0 +1,94 @@
+"""What every kind of archive is read into."""
+
+import errno
+import stat
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import IO, Literal, NamedTuple
+
+from amcp.script.disk import CHUNK
+
+MemberKind = Literal["file", "directory", "link", "hardlink", "special"]
+
+SECOND = 1_000_000_000
+UNKNOWN_SIZE = -1
+
+
+class ArchiveError(Exception):
+    """An archive cannot be read or written. The message is a clause, to follow the archive's name."""
+
+
+class EncryptedArchiveError(ArchiveError):
+    def __init__(self) -> None:
+        super().__init__("it is encrypted")
+
+
+class DamagedArchiveError(ArchiveError):
+    def __init__(self, cause: object) -> None:
+        super().__init__(f"it is damaged ({cause})")
+
+
+class Member(NamedTuple):
+    name: str
+    """As stored, so it may be absolute or hold `..`."""
+    kind: MemberKind
+    size: int
+    modified: int | None
+    """Nanoseconds since 1970."""
+    chunks: Iterator[bytes]
+    """Its bytes, which can be read until the next member is asked for."""
+    link: str = ""
+    encoding: str = ""
+    """The legacy encoding that was assumed for the name, if the archive does not say."""
+
+
+def chunks_of(stream: IO[bytes], size: int = CHUNK) -> Iterator[bytes]:
+    while data := stream.read(size):
+        yield data
+
+
+def from_windows_time(ticks: int) -> int:
+    """Nanoseconds since 1970, from tenths of a microsecond since 1601."""
+    return ticks * 100 - 11_644_473_600 * SECOND
+
+
+@contextmanager
+def decoding() -> Iterator[None]:
+    """Report as damage whatever a decoder raises on bad bytes, which can be nearly any exception."""
+    try:
+        yield
+    except ArchiveError:
+        raise
+    except Exception as error:
+        # A seek to an offset from a damaged header gives EINVAL; any other number is the disk's own.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
+        raise DamagedArchiveError(str(error) or type(error).__name__) from error
+
+
+def kind_of_mode(mode: int, size: int) -> MemberKind:
+    """What a Unix file mode says a member is. Whatever has content, other than a link, is a file."""
+    if stat.S_ISLNK(mode):
+        return "link"
+    if size or stat.S_IFMT(mode) in (0, stat.S_IFREG):
+        return "file"
+    return "directory" if stat.S_ISDIR(mode) else "special"
+
+
+def split_stream(stream: IO[bytes], members: Iterable[Member]) -> Iterator[Member]:
+    """Give each member its share of a stream that holds the bytes of all of them, end to end."""
+
+    def share(member: Member) -> Iterator[bytes]:
+        remaining = member.size
+        while remaining > 0:
+            data = stream.read(min(remaining, CHUNK))
+            if not data:
+                raise DamagedArchiveError(f"it ends within {member.name}")
+            remaining -= len(data)
+            yield data
+
+    for member in members:
+        chunks = share(member)
+        yield member._replace(chunks=chunks)
+        for _ in chunks:
+            pass
