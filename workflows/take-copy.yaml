@@ -1,5 +1,8 @@
 # How a source that is given by its path comes into the home.
 # A workflow that has no chain of this name gets this one, ahead of its `start` chain.
+variables:
+  sourceFingerprint: ""
+
 chains:
   take-copy:
     description: Take a copy

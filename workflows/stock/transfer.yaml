@@ -8,15 +8,20 @@ chains:
         description: Move to the processing directory
         run: moveTransfer_v0.0
         arguments: "%processingDirectory%"
-      - id: change-transfer-name
-        description: Change the transfer's name
-        run: changeSIPName_v0.0
       - id: restructure
         description: Restructure into objects, metadata and logs
         run: restructureForCompliance_v0.0
+        filter: {scan: true}
+      - id: change-transfer-name
+        description: Change the transfer's name
+        run: changeSIPName_v0.0
       - id: remove-unneeded-files
         description: Remove unneeded files
         run: removeUnneededFiles_v0.0
+        arguments: objects metadata logs
+      - id: verify-transfer-compliance
+        description: Verify that there is something to preserve
+        run: verifyTransferCompliance_v0.0
 
   register:
     description: Assign file UUIDs and checksums
@@ -26,7 +31,7 @@ chains:
         description: Assign file UUIDs
         for_each_file: assignFileUUIDs_v0.0
         arguments: --filegrpuse original
-        filter: {subdir: objects}
+        filter: {subdir: objects, use: ""}
       - id: assign-checksums
         description: Assign checksums and file sizes
         for_each_file: updateSizeAndChecksum_v0.0
@@ -36,6 +41,10 @@ chains:
         choose_variables:
           yes: {set: {AssignUUIDsToDirectories: "True"}}
           no: {set: {AssignUUIDsToDirectories: "False"}}
+      - id: assign-directory-uuids
+        description: Assign UUIDs to directories
+        run: assignUUIDsToDirectories_v0.0
+        when: {AssignUUIDsToDirectories: "True"}
       - id: generate_transfer_structure
         question: Generate a transfer structure report?
         choose_variables: [yes, no]
@@ -47,7 +56,7 @@ chains:
       - id: change-object-names
         description: Change the names of files and directories
         run: changeObjectNames_v0.0
-        arguments: objects
+        arguments: objects logs
 
   register-metadata:
     description: Process metadata and submission documentation
@@ -57,11 +66,24 @@ chains:
         description: Assign file UUIDs to submission documentation
         for_each_file: assignFileUUIDs_v0.0
         arguments: --filegrpuse submissionDocumentation
-        filter: {subdir: objects/submissionDocumentation}
+        filter: {subdir: objects/submissionDocumentation, use: "", scan: true}
+      - id: assign-metadata-uuids
+        description: Assign file UUIDs to metadata
+        for_each_file: assignFileUUIDs_v0.0
+        arguments: --filegrpuse metadata
+        filter: {subdir: objects/metadata, use: "", scan: true}
+      - id: assign-metadata-checksums
+        description: Assign checksums and file sizes to metadata and submission documentation
+        for_each_file: updateSizeAndChecksum_v0.0
+        filter: {use: [metadata, submissionDocumentation], without_event: message digest calculation}
+      - id: change-metadata-names
+        description: Change the names of metadata and submission documentation
+        run: changeObjectNames_v0.0
+        arguments: objects/metadata objects/submissionDocumentation
 
   review-before-retry:
     description: Review before retrying
     links:
       - id: review-changes
         description: Look for files that changed while the unit lay aside
-        run: reviewChanges_v0.0
+        run: verifyTransferCompliance_v0.0

@@ -1,0 +1,36 @@
+"""Register a file: its group, its premis:originalName and its ingestion.
+
+Arguments: `--filegrpuse USE` (by default `original`), and `--disable-update-filegrpuse` to leave the
+group of a file that is registered already. The UUID is the one that the file got when it was first seen.
+"""
+
+from functools import cache
+
+from amcp.script import Failure, Task
+from clientscripts.delivery.layout import original_name
+
+
+def run(task: Task) -> None:
+    use, update_use = _options(tuple(task.arguments))
+    file = task.file
+    if file.use:
+        if update_use and file.use != use:
+            task.update(file, use=use)
+        return
+    task.update(file, use=use, original=original_name(file, task.unit.type))
+    task.event(file, "ingestion")
+    if task.unit.type == "Transfer" and (accession := task.unit.variables.get("accession")):
+        task.event(file, "registration", note=f"accession#{accession}")
+
+
+@cache
+def _options(arguments: tuple[str, ...]) -> tuple[str, bool]:
+    """Other arguments, which Archivematica's workflows pass, say what the task knows already."""
+    use = "original"
+    for argument, following in zip(arguments, (*arguments[1:], ""), strict=False):
+        option, equals, value = argument.partition("=")
+        if option in ("--filegrpuse", "-e"):
+            use = value if equals else following
+    if not use or use.startswith("-"):
+        raise Failure("--filegrpuse needs the name of a file group, such as original.")
+    return use, "--disable-update-filegrpuse" not in arguments

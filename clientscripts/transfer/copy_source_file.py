@@ -1,0 +1,30 @@
+"""Copy one file of the source and take its checksum, in one pass."""
+
+import os
+
+from amcp.script import Failure, Task
+from amcp.script.disk import copy_and_hash
+from clientscripts.transfer.list_source import source_of
+
+
+def run(task: Task) -> None:
+    file, source = task.file, source_of(task)
+    single = task.unit.variables.get("deliveredAs") == "file"
+    origin = os.path.realpath(source) if single else f"{source}/{file.original}"
+    algorithm = task.unit.variables["checksumAlgorithm"]
+    temporary = str(task.temporary_path())
+    try:
+        status, checksum = copy_and_hash(origin, temporary, algorithm)
+    except OSError as error:
+        raise Failure(f"{origin} could not be copied: {error.strerror}.") from error
+    if (status.st_size, status.st_mtime_ns) != (file.size, file.modified):
+        raise source_changed(origin, "changed")
+    # Not a planned change: the rename is atomic, and doing it twice gives the same file.
+    os.rename(temporary, f"{task.unit.path}/{file.path}")
+    task.update(file, algorithm=algorithm, checksum=checksum)
+
+
+def source_changed(path: str, what: str) -> Failure:
+    return Failure(
+        f"{path} {what} while the source was being copied; start again when the source is at rest."
+    )

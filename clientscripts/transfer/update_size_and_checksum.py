@@ -1,0 +1,28 @@
+"""Record a file's size and checksum. The checksum taken on arrival is the one that counts."""
+
+import os
+
+from amcp.script import Failure, Task
+from amcp.script.disk import hash_file
+
+EMPTY = "the file is empty (zero bytes); it is kept"
+
+
+def run(task: Task) -> None:
+    file = task.file
+    algorithm = file.algorithm or task.unit.variables["checksumAlgorithm"]
+    size, checksum = file.size, file.checksum
+    path = f"{task.unit.path}/{file.path}"
+    status = os.lstat(path)
+    if not checksum or (status.st_size, status.st_mtime_ns) != (size, file.modified):
+        size, (checksum,) = hash_file(path, [algorithm])
+        if file.checksum and checksum != file.checksum:
+            if file.use not in ("metadata", "submissionDocumentation"):
+                raise Failure(f"{file.path} has changed since it arrived.")
+            task.warn(f"{file.path}: was edited after it arrived; it had the {algorithm} {file.checksum}.")
+        if checksum != file.checksum:
+            task.update(file, size=size, modified=status.st_mtime_ns, algorithm=algorithm, checksum=checksum)
+    detail = f'program="python"; module="hashlib.{algorithm}()"'
+    task.event(file, "message digest calculation", detail=detail, note=checksum)
+    if not size:
+        task.warn(f"{file.path}: {EMPTY}.")

@@ -1,0 +1,12 @@
+"""Refuse a transfer that has nothing to preserve."""
+
+from amcp.script import Task
+from amcp.script.disk import walk
+from clientscripts.delivery.problems import Refusal
+
+NO_FILES = "the transfer has no files to preserve (metadata/ and logs/ do not count)"
+
+
+def run(task: Task) -> None:
+    if not any(entry.is_file(follow_symlinks=False) for _, entry in walk(task.unit.path / "objects")):
+        raise Refusal(task.unit.name, NO_FILES)
