@@ -2,4 +2,6 @@
 
 from amcp.script import Script
 
-SCRIPTS: list[Script] = []
+SCRIPTS: list[Script] = [
+    Script("identifyFileFormat_v0.0", "clientscripts.preservation.identify:run", batch=True),
+]

@@ -1,0 +1,1 @@
+"""Decoding, describing, checking and converting files with the libraries that amcp installs."""

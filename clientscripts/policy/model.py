@@ -1,0 +1,168 @@
+"""What a format policy is made of, and which of its rules apply to a format."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Callable, Iterable
+from functools import cache
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from amcp.script import Format
+
+# For each purpose of a rule, the usage of the commands that can serve it.
+USAGE_BY_PURPOSE = {
+    "extract": "extraction",
+    "characterization": "characterization",
+    "validation": "validation",
+    "policy_check": "validation",
+    "preservation": "normalization",
+    "access": "normalization",
+    "thumbnail": "normalization",
+    "transcription": "transcription",
+}
+USAGES = ("identification", *dict.fromkeys(USAGE_BY_PURPOSE.values()), "verification", "event_detail")
+ONE_RULE_ONLY = frozenset({"extract", "preservation", "access", "thumbnail"})
+COMMAND_TYPES = ("command", "bashScript", "pythonScript", "as_is", "builtin")
+
+DEFAULT = "default"
+"""In a rule's formats: every format that has no rule of its own for the purpose."""
+NO_COMMAND = "none"
+"""As a rule's command: do nothing, whatever earlier rules say."""
+UNKNOWN = "unknown"
+"""Stands for the format of a file that was not identified."""
+
+
+class PolicyError(Exception):
+    """The policy cannot be used. The message names the file, the line and the cause."""
+
+
+class CommandError(Exception):
+    """A command could not do its work on a file. The message is a clause: `it is encrypted`."""
+
+
+class Command(NamedTuple):
+    name: str
+    script: str
+    """The command's text; for a built-in, `module:function`."""
+    type: str = "command"
+    description: str = ""
+    usage: str = ""
+    tool: str = ""
+    version: str = ""
+    needs: tuple[str, ...] = ()
+    """Programs that must be on PATH."""
+    optional: bool = False
+    """Without those programs the command is passed over, with no warning."""
+    batch: bool = False
+    """The built-in takes many paths at once."""
+    output_location: str = ""
+    output_format: str = ""
+    verification: str = ""
+    event_detail: str = ""
+
+    @property
+    def builtin(self) -> bool:
+        return self.type == "builtin"
+
+    @property
+    def missing_program(self) -> str:
+        """The first program that it needs and this machine lacks."""
+        return next((name for name in self.needs if not _on_path(name)), "")
+
+    def function(self) -> Callable[..., Any]:
+        module, _, name = self.script.partition(":")
+        function: Callable[..., Any] = getattr(import_module(module), name)
+        return function
+
+
+class Rule(NamedTuple):
+    name: str
+    purpose: str
+    formats: tuple[str, ...]
+    """Format ids, names of families, or `default`."""
+    command: str
+    enabled: bool = True
+    source: str = ""
+    """The file that last set any of its fields."""
+
+
+class Verdict(NamedTuple):
+    """What a validation or a policy check found."""
+
+    outcome: str
+    """`pass`, `partial pass` or `fail`."""
+    detail: str
+    """Names the program, its version and what it checked."""
+    note: str = ""
+    report: str = ""
+    policy_name: str = ""
+    policy_text: str = ""
+
+
+class Conversion(NamedTuple):
+    """How a derivative was made."""
+
+    detail: str
+    proof: Verdict | None = None
+    """The comparison of the copy's decoded content with the original's, if one was made."""
+
+
+class Match(NamedTuple):
+    """What one identification command says of one file."""
+
+    detail: str
+    output: str = ""
+    """A format id, or text that an identification rule maps to one; empty if nothing was found."""
+    name: str = ""
+    version: str = ""
+    error: str = ""
+    """Why the command could not look at the file."""
+
+
+class Policy:
+    def __init__(
+        self,
+        *,
+        formats: dict[str, Format],
+        families: dict[str, tuple[str, ...]],
+        commands: dict[str, Command],
+        rules: list[Rule],
+        cascade: tuple[str, ...],
+        identification_rules: dict[str, dict[str, str]],
+    ) -> None:
+        """`rules` are in rising order of precedence."""
+        self.formats = formats
+        self.families = families
+        self.commands = commands
+        self.rules = rules
+        self.cascade = cascade
+        self.identification_rules = identification_rules
+        self._rules: dict[tuple[str, str], list[Rule]] = {}
+        for rule in rules:
+            for format_id in self.format_ids(rule) if rule.enabled else ():
+                found = self._rules.setdefault((rule.purpose, format_id), [])
+                if rule.purpose in ONE_RULE_ONLY or rule.command == NO_COMMAND:
+                    found.clear()
+                if rule.command != NO_COMMAND:
+                    found.append(rule)
+
+    def format_ids(self, rule: Rule) -> list[str]:
+        return list(dict.fromkeys(id for name in rule.formats for id in self.families.get(name, (name,))))
+
+    def own_rules(self, purpose: str, format_id: str) -> list[Rule]:
+        return self._rules.get((purpose, format_id or UNKNOWN), [])
+
+    def default_rules(self, purpose: str) -> list[Rule]:
+        return self.own_rules(purpose, DEFAULT)
+
+    def rules_for(self, purpose: str, format_id: str) -> list[Rule]:
+        found = self._rules.get((purpose, format_id or UNKNOWN))
+        return self.default_rules(purpose) if found is None else found
+
+    def filter_for(self, purpose: str, format_ids: Iterable[str]) -> str:
+        """Those of the formats that have a rule, as the `formats` filter of a link takes them."""
+        return " ".join(sorted(id or UNKNOWN for id in format_ids if self.rules_for(purpose, id)))
+
+
+_on_path = cache(shutil.which)

@@ -1,0 +1,104 @@
+"""Siegfried with the PRONOM signatures, in this process, through pygfried."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from amcp.script.settings import MIB
+from clientscripts.policy.model import Match
+from clientscripts.tools.probe import event_detail
+
+if TYPE_CHECKING:
+    import pygfried
+
+# The pool already fills every core, and collecting garbage less often halves the time to load.
+_GO_SETTINGS = {"GOMAXPROCS": "1", "GOGC": "400", "GOMEMLIMIT": "120MiB"}
+
+# To rule out a closer match, Siegfried may map and read all of a file, which is slow for hours of video.
+_LARGE = 64 * MIB
+_END = 8 * MIB
+# Zip and OLE2 containers are opened, and a PDF may say that it is PDF/A anywhere.
+_READ_WHOLE = (b"PK", b"\xd0\xcf\x11\xe0", b"%PDF")
+
+
+def identify(paths: Sequence[str], sizes: Sequence[int]) -> list[Match]:
+    plain = [path for path, size in zip(paths, sizes, strict=True) if size < _LARGE and _is_utf8(path)]
+    found = dict(zip(plain, _scan(plain), strict=True))
+    return [found.get(path) or _identify_awkward(path) for path in paths]
+
+
+def signatures() -> str:
+    """The name of the PRONOM release that is built in."""
+    return _load()[1]
+
+
+def _is_utf8(path: str) -> bool:
+    return path.isascii() or not any("\ud800" <= character <= "\udfff" for character in path)
+
+
+def _identify_awkward(path: str) -> Match:
+    """A large file, or one whose name pygfried does not take, goes by a stand-in with its extension."""
+    extension = os.path.splitext(path)[1]
+    with TemporaryDirectory() as folder:
+        stand_in = Path(folder, "file" + (extension if extension.isascii() else ""))
+        if _copy_ends(path, stand_in):
+            (match,) = _scan([str(stand_in)], f"its first and last {_END // MIB} MiB")
+            if match.output and "basis=" not in match.detail:
+                return match
+            stand_in.unlink()
+        stand_in.symlink_to(path)
+        return _scan([str(stand_in)])[0]
+
+
+def _copy_ends(path: str, target: Path) -> bool:
+    with open(path, "rb") as stream:
+        if os.fstat(stream.fileno()).st_size < _LARGE or (head := stream.read(_END)).startswith(_READ_WHOLE):
+            return False
+        stream.seek(-_END, os.SEEK_END)
+        target.write_bytes(head + stream.read())
+    return True
+
+
+def _scan(paths: list[str], scanned: str = "") -> list[Match]:
+    if not paths:
+        return []
+    scanner, _ = _load()
+    return [_match(file, scanned) for file in scanner.identify_many(paths)["files"]]
+
+
+def _match(file: pygfried.File, scanned: str) -> Match:
+    if not file["matches"]:
+        return Match(_detail("", scanned), error=file["errors"] or "Siegfried gave no answer")
+    best = file["matches"][0]
+    if best["id"] == "UNKNOWN":
+        return Match(_detail("", scanned))
+    return Match(_detail(best["warning"], scanned), best["id"], best["format"], best["version"])
+
+
+@cache
+def _detail(warning: str, scanned: str) -> str:
+    import pygfried
+
+    basis = warning.partition(";")[0].removeprefix("match on ") if warning.startswith("match on ") else ""
+    return event_detail("Siegfried", pygfried.version(), signatures=signatures(), basis=basis, read=scanned)
+
+
+@cache
+def _load() -> tuple[pygfried.Scanner, str]:
+    # Go reads its settings once, as it starts; programs that this process runs must not inherit them.
+    added = {name: value for name, value in _GO_SETTINGS.items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        import pygfried
+
+        scanner = pygfried.Scanner()
+        about = scanner.identify_many([])
+    finally:
+        for name in added:
+            del os.environ[name]
+    return scanner, about["identifiers"][0]["details"].partition(";")[0].removesuffix(".xml")
