@@ -1,4 +1,10 @@
 # Into the stores, and out of them again.
+variables:
+  AIPsStore: ""
+  DIPsStore: ""
+  storedPackages: ""
+  verifyAgain: ""
+
 chains:
   store-aip:
     description: Store AIP
@@ -6,11 +12,8 @@ chains:
       - id: store_aip
         question: Store the AIP?
         choose_chain:
-          yes: {chain: verify-aip}
+          yes: {chain: list-aip-locations}
           reject: {label: Reject AIP, chain: reject}
-      - id: verify-aip
-        description: Verify the AIP
-        run: verifyAIP_v1.0
       - id: list-aip-locations
         description: List the AIP storage locations
         generate_list: getAipStorageLocations_v0.0
@@ -18,10 +21,24 @@ chains:
       - id: store_aip_location
         question: Where should the AIP be stored?
         choose_from_list: AIPsStore
+      - id: list-dip-locations
+        description: List the DIP storage locations
+        generate_list: getAipStorageLocations_v0.0
+        arguments: DS
+        when: {hasDIP: yes, store_dip: store}
+      - id: store_dip_location
+        question: Where should the DIP be stored?
+        choose_from_list: DIPsStore
+        when: {hasDIP: yes, store_dip: store}
+      # After the last question, so that the AIP never waits between its verification and its store.
+      - id: verify-aip
+        description: Verify the AIP
+        run: verifyAIP_v1.0
       - id: move-aip-to-store
         description: Store the AIP
         run: storeAIP_v0.0
-        arguments: "%AIPsStore%"
+        arguments: ["%AIPsStore%", "%DIPsStore%"]
+        exit_codes: {179: verify-aip}
       - id: index-aip
         description: Index the AIP
         run: indexAIP_v0.0
@@ -29,3 +46,12 @@ chains:
         description: Remove the processing directory
         run: removeProcessingDirectory_v0.0
         outcome: stored
+
+  send-to-backlog:
+    description: Send to backlog
+    links:
+      - id: bag-transfer
+        description: Make a bag of the transfer
+        run: bagit_v0.0
+        arguments: --transfer
+        filter: {scan: true}

@@ -1,0 +1,86 @@
+"""Splitting text into the words that a search matches, the same way for both databases."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from functools import lru_cache
+
+from amcp.script import SearchEntry
+
+# PostgreSQL's limits are 2 kB for a word and 1 MB for a document.
+_LONGEST_WORD = 128
+_MOST_BYTES = 800_000
+
+_ASCII = bytes(ord(c.lower()) if c.isascii() and c.isalnum() else 32 for c in map(chr, range(256)))
+_ACCENTS = re.compile("[\u0300-\u036f]")
+_WITHOUT_SPACES = re.compile("([\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff\U00020000-\U0003ffff]+)")
+_IDENTIFIER = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|(x-)?fmt/\d+", re.IGNORECASE)
+
+
+class _WordCharacters(dict[int, str]):
+    """For str.translate. Marks count as letters, which they are in Indic scripts."""
+
+    def __missing__(self, point: int) -> str:
+        self[point] = chr(point) if unicodedata.category(chr(point))[0] in "LNM" else " "
+        return self[point]
+
+
+_WORD_CHARACTERS = _WordCharacters()
+
+
+def of_entry(entry: SearchEntry) -> str:
+    path = entry.path.removeprefix("data/objects/")
+    delivered = (
+        "" if entry.original.endswith(path) and path else entry.original.partition("/")[2] or entry.original
+    )
+    words = split(f"{path} {delivered} {entry.text}")
+    uuid = (entry.file_uuid or entry.package).replace("-", "")
+    words += split(f"{uuid} {entry.checksum}")
+    words += _format_words(entry.format_id, entry.format_name)
+    if not entry.text:
+        return " ".join(words)
+    words += [_joined(match.group()) for match in _IDENTIFIER.finditer(entry.text)]
+    distinct = " ".join(dict.fromkeys(words)).encode()
+    return (
+        distinct.decode()
+        if len(distinct) < _MOST_BYTES
+        else distinct[:_MOST_BYTES].rpartition(b" ")[0].decode()
+    )
+
+
+def of_query(query: str) -> list[tuple[str, bool]]:
+    """Each word, and whether it ended in `*`. A UUID or a PUID is one word."""
+    found = []
+    for term in query.split():
+        words = [_joined(term)] if _IDENTIFIER.fullmatch(term.strip('"')) else split(term)
+        found += [(word, term.endswith("*") and word is words[-1]) for word in words]
+    return list(dict.fromkeys(found))
+
+
+def split(text: str) -> list[str]:
+    """Without case, accents or punctuation."""
+    if text.isascii():
+        words = text.encode().translate(_ASCII).decode().split()
+    else:
+        folded = _ACCENTS.sub("", unicodedata.normalize("NFKD", text).casefold())
+        words = list(_pieces(unicodedata.normalize("NFC", folded).translate(_WORD_CHARACTERS)))
+    return words if len(text) <= _LONGEST_WORD else [word[:_LONGEST_WORD] for word in words]
+
+
+def _pieces(text: str) -> Iterator[str]:
+    """A script that is written without spaces is indexed by its single characters and their pairs."""
+    for number, run in enumerate(_WITHOUT_SPACES.split(text)):
+        if number % 2:
+            yield from run
+            yield from (run[start : start + 2] for start in range(len(run) - 1))
+        else:
+            yield from run.split()
+
+
+def _joined(identifier: str) -> str:
+    return "".join(split(identifier))
+
+
+@lru_cache(maxsize=1024)
+def _format_words(format_id: str, name: str) -> list[str]:
+    return split(f"{_joined(format_id)} {name}")
