@@ -8,11 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from amcp.script import Limits
-from amcp.script.disk import NAME_MAX, shorten
 from clientscripts.archives.model import ArchiveError, Member, chunks_of
 from clientscripts.archives.reading import read_archive
-
-_LONGEST_EXTENSION = 16
+from clientscripts.names import numbered
 
 
 class Extracted(NamedTuple):
@@ -28,21 +26,21 @@ class Extracted(NamedTuple):
     """A clause, to follow the member's name, about anything that did not come out as it was stored."""
 
 
-def extract(path: Path, target: Path, limits: Limits, algorithm: str = "sha256") -> Iterator[Extracted]:
-    """Yield each file and directory once it is written, parents first. No link is ever created."""
+def extract(
+    path: Path,
+    target: Path,
+    limits: Limits,
+    algorithm: str = "sha256",
+    members: Iterable[Member] | None = None,
+) -> Iterator[Extracted]:
+    """Yield each file and directory once it is written, parents first. No link is ever created.
+
+    `members` is for a caller that reads the archive itself, to pass on less than all of it.
+    """
     target.mkdir(parents=True, exist_ok=True)
     extractor = _Extractor(str(target), limits, algorithm, os.path.getsize(path))
-    for member in read_archive(path, limits):
+    for member in read_archive(path, limits) if members is None else members:
         yield from extractor.extract(member)
-
-
-def numbered(name: str, number: int) -> str:
-    """The name with `_number` before its extension (nothing for 0), cut to what a file system takes."""
-    stem, extension = os.path.splitext(name)
-    if len(extension) > _LONGEST_EXTENSION:
-        stem, extension = name, ""
-    ending = f"_{number}{extension}" if number else extension
-    return shorten(stem, NAME_MAX - len(os.fsencode(ending))) + ending
 
 
 def _parts(name: str) -> list[str]:

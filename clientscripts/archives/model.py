@@ -1,6 +1,7 @@
 """What every kind of archive is read into."""
 
 import errno
+import os
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -45,6 +46,11 @@ class Member(NamedTuple):
 def chunks_of(stream: IO[bytes], size: int = CHUNK) -> Iterator[bytes]:
     while data := stream.read(size):
         yield data
+
+
+def threads() -> int:
+    """How many threads to compress or hash with. Past eight, the disk sets the pace."""
+    return min(os.cpu_count() or 1, 8)
 
 
 def from_windows_time(ticks: int) -> int:

@@ -31,7 +31,7 @@ def read_7z(path: Path) -> Generator[Member, None, None]:
             if archive.needs_password():
                 raise EncryptedArchiveError
             members = map(_member, archive.files)
-            if sevenzip_tool.find():
+            if sevenzip_tool.SEVEN_ZIP.path:
                 yield from sevenzip_tool.fill(path, members)
                 return
             decoded = io.BufferedReader(_Decoded(_blocks(archive, stream)), CHUNK)

@@ -1,7 +1,6 @@
 """Reading through the 7-Zip program. It only ever writes to a pipe, so it decides no path on disk."""
 
 import os
-import shutil
 import stat
 import subprocess
 import tempfile
@@ -20,13 +19,17 @@ from clientscripts.archives.model import (
     kind_of_mode,
     split_stream,
 )
+from clientscripts.tools.probe import Tool
 
+SEVEN_ZIP = Tool(
+    "7-Zip",
+    ("7zz", "7z"),
+    ("i",),
+    "RAR, ISO and a few kinds of zip and 7z are not extracted, and 7z AIPs are packed more slowly",
+    "apt install 7zip",
+)
 ENVIRONMENT = {"LC_ALL": "C.UTF-8", "TZ": "UTC"}
 NEEDED_FOR_METHOD = "its compression method can be read only with 7-Zip, which is not installed"
-
-
-def find() -> str | None:
-    return shutil.which("7zz") or shutil.which("7z")
 
 
 def read_with_tool(path: Path) -> Generator[Member, None, None]:
@@ -45,8 +48,8 @@ def fill(path: Path, members: Iterable[Member]) -> Iterator[Member]:
 
 @contextmanager
 def _output(path: Path, *command: str) -> Iterator[IO[bytes]]:
-    program = find()
-    if program is None:
+    program = SEVEN_ZIP.path
+    if not program:
         raise ArchiveError("it can be read only with 7-Zip, which is not installed")
     with (
         tempfile.TemporaryFile() as errors,

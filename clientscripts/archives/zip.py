@@ -33,7 +33,7 @@ def read_zip(path: Path) -> Generator[Member, None, None]:
             raise EncryptedArchiveError
         methods = {entry.compress_type for entry in entries}
         # zipfile puts no bound on the memory that one read of bzip2 or LZMA takes, so 7-Zip is preferred.
-        if not methods <= _COMMON_METHODS and sevenzip_tool.find():
+        if not methods <= _COMMON_METHODS and sevenzip_tool.SEVEN_ZIP.path:
             yield from sevenzip_tool.fill(path, (_member(archive, entry) for entry in entries))
         elif methods <= _PYTHON_METHODS:
             yield from (_member(archive, entry) for entry in entries)

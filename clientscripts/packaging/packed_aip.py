@@ -1,0 +1,102 @@
+"""Verifying an AIP that is packed as one file by reading it back, and writing its pointer file."""
+
+import hashlib
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+from pathlib import Path
+
+from amcp import __version__
+from amcp.script import Event, File, Task
+from amcp.script.disk import hash_file
+from clientscripts.archives.model import ArchiveError
+from clientscripts.archives.reading import read_archive
+from clientscripts.archives.writing import Packer
+from clientscripts.mets.agents import Agents
+from clientscripts.mets.pointer import pointer
+from clientscripts.mets.shelf import Shelf
+from clientscripts.packaging.compress_aip import pack, packaging_of
+from clientscripts.packaging.layout import BAG, algorithm_of
+from clientscripts.packaging.survey import CHANGED, EXTRA, MISSING, Faults
+from clientscripts.tools.probe import event_detail
+
+_POINTER_ALGORITHM = "sha256"
+
+
+def verify_packed(task: Task, files: Iterable[File], faults: Faults) -> None:
+    unit = task.unit
+    expected: Shelf[tuple[str, int, str]] = Shelf()
+    for file in files:
+        path = file.path.removeprefix(f"{BAG}/")
+        expected.add(path, (path, file.size, file.checksum))
+    name = unit.variables["AIPFilename"]
+    archive = unit.path / name
+    packer = Packer(unit.variables["AIPCompressionProgram"], unit.variables["AIPCompressionProgramVersion"])
+    if not faults.count and not archive.exists():
+        archive, packer = pack(task)
+    if not faults.count:
+        with ThreadPoolExecutor(1) as pool:
+            hashing = pool.submit(hash_file, archive, [_POINTER_ALGORITHM])
+            try:
+                _compare_members(task, archive, expected, faults)
+            except ArchiveError as error:
+                faults.add(name, f"cannot be read back: {error}")
+    if faults.count:
+        # The bag is still there, so a retry can pack it afresh once it has been mended.
+        task.remove(name)
+        return
+    size, (checksum,) = hashing.result()
+    task.set_variable("AIPSize", str(size))
+    task.set_variable("AIPChecksumAlgorithm", _POINTER_ALGORITHM)
+    task.set_variable("AIPChecksum", checksum)
+    modified = archive.stat().st_mtime_ns
+    described = File(0, unit.current_uuid, name, name, "", size, modified, _POINTER_ALGORITHM, checksum)
+    _write_pointer(task, described, packer)
+
+
+def _compare_members(
+    task: Task, archive: Path, expected: Shelf[tuple[str, int, str]], faults: Faults
+) -> None:
+    algorithm = algorithm_of(task.unit)
+    for member in read_archive(archive):
+        if member.kind == "directory":
+            continue
+        folder, _, path = member.name.partition("/")
+        wanted = expected.pop(path) if folder == task.unit.path.name else None
+        digest = hashlib.new(algorithm)
+        for data in member.chunks:
+            digest.update(data)
+        if wanted != (path, member.size, digest.hexdigest()):
+            faults.add(path or folder, CHANGED if wanted else EXTRA)
+    for path, _, _ in expected.values():
+        faults.add(path, MISSING)
+
+
+def _write_pointer(task: Task, archive: File, packer: Packer) -> None:
+    unit = task.unit
+    packaging = packaging_of(unit)
+    events = [
+        Event(
+            task.derive_uuid("compression"),
+            "compression",
+            datetime.fromtimestamp(archive.modified / 1e9, UTC).isoformat(timespec="microseconds"),
+            f"program={packer.program}; algorithm={packaging.algorithm}; version={packer.version}",
+            "success",
+        ),
+        Event(
+            task.derive_uuid("fixity check"),
+            "fixity check",
+            datetime.now(UTC).isoformat(timespec="microseconds"),
+            event_detail("amcp", __version__),
+            "Pass",
+            "Every file was read back from the archive and has the checksum that was recorded for it.",
+        ),
+    ]
+    archive = archive._replace(format_id=packaging.format.id, format_name=packaging.format.name)
+    agents = Agents(task.site, unit.answers)
+    document = task.temporary_path()
+    document.write_text(
+        pointer(archive, packer, packaging.algorithm, events, agents, unit.variables.get("AIPType", "")),
+        "utf-8",
+    )
+    task.place(document, f"pointer.{unit.current_uuid}.xml")
