@@ -10,7 +10,7 @@ from amcp.script.disk import NAME_MAX, shorten
 
 _PROHIBITED = re.compile(r"[^A-Za-z0-9_.()-]")
 # What a bag's manifest or XML cannot carry, or what readers of manifests trim or decode.
-_UNWRITABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]|%(?=0[AaDd]|25)|\s\Z")
+_UNWRITABLE = re.compile(r"[\\\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]|%(?=0[AaDd]|25)|\s\Z")
 _PROHIBITED_IN_PATH = re.compile(r"[^A-Za-z0-9_.()/-]")
 _STRAY_BYTE = re.compile("[\ud800-\udfff]")
 _LONGEST_EXTENSION = 20

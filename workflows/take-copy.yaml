@@ -2,6 +2,7 @@
 # A workflow that has no chain of this name gets this one, ahead of its `start` chain.
 variables:
   sourceFingerprint: ""
+  sourceCopied: ""
 
 chains:
   take-copy:

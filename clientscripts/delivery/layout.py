@@ -1,6 +1,8 @@
 """Where each part of a delivery belongs in objects/, metadata/ and logs/."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from amcp.script import File
@@ -23,6 +25,20 @@ class Move(NamedTuple):
     """Empty for a directory that has been emptied and can go."""
 
 
+def listing_of(root: Path) -> Listing:
+    """Links, pipes and devices are left out, as they are from the transfer."""
+
+    def listing(path: str) -> dict[str, bool]:
+        with os.scandir(root / path) as entries:
+            return {
+                entry.name: entry.is_dir()
+                for entry in entries
+                if entry.is_file(follow_symlinks=False) or entry.is_dir(follow_symlinks=False)
+            }
+
+    return listing
+
+
 def delivered_path(file: File) -> str:
     """Where a file that is not yet registered was delivered, with objects/ before loose content."""
     return file.path if file.path == f"objects/{file.original}" else file.original
@@ -41,7 +57,8 @@ def original_name(file: File, unit_type: str) -> str:
 def plan_layout(listing: Listing, is_bag: bool, problems: Problems) -> Iterator[Move]:
     """The moves that restructure a delivery, in the order in which to make them."""
     planner = _Planner(listing, problems)
-    return planner.bag() if is_bag else planner.folder()
+    yield from planner.bag() if is_bag else planner.folder()
+    yield from planner.make_room(("data/", "") if is_bag else ("",))
 
 
 class _Planner:
@@ -59,7 +76,7 @@ class _Planner:
         yield from self._gather(loose, "", self.top, "objects" if self.top.get("objects") else "", "objects")
 
     def bag(self) -> Iterator[Move]:
-        payload = self.listing("data")
+        payload = self._inside("data")
         tags = {name: name for name in self.top if name != "data"}
         if self.top.get(CONFIGURATION) is False:
             del tags[CONFIGURATION]
@@ -93,6 +110,24 @@ class _Planner:
         objects = "data/objects" if payload.get("objects") else ""
         yield from self._gather(content, "data/", payload, objects, "objects")
         yield Move("data", "")
+
+    def make_room(self, roots: tuple[str, ...]) -> Iterator[Move]:
+        """Move aside what was delivered under a name that amcp is going to write to."""
+        logs = self._inside(f"{roots[0]}logs")
+        aside = free_name("delivered", logs.__contains__)
+        yield from (Move(f"logs/{name}", f"logs/{aside}/{name}") for name in logs if name.endswith(".log"))
+        folder = "metadata/submissionDocumentation"
+        documents = {name for root in roots for name in self._inside(root + folder)}
+        if "METS.xml" in documents:
+            yield Move(f"{folder}/METS.xml", f"{folder}/{free_name('METS.xml', documents.__contains__)}")
+        metadata = {name: kind for root in roots for name, kind in self._inside(f"{root}metadata").items()}
+        if metadata.get("submissionDocumentation") is False:
+            yield Move(folder, f"metadata/{free_name('submissionDocumentation', metadata.__contains__)}")
+
+    def _inside(self, path: str) -> Mapping[str, bool]:
+        """What a directory holds, or nothing if there is no such directory."""
+        parent, _, name = path.rpartition("/")
+        return self.listing(path) if (self._inside(parent) if parent else self.top).get(name) else {}
 
     def _configuration_of_bag(self, in_metadata: set[str]) -> Move:
         if self.top.get(CONFIGURATION) is not False:

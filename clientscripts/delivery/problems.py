@@ -12,6 +12,11 @@ KEPT_PER_FILE = 1000
 KEPT = 20_000
 IN_A_FAILURE = 20
 
+# Said both by a run and by `amcp check`.
+EMPTY_FILE = "the file is empty (zero bytes); it is kept"
+NO_FILES = "the transfer has no files to preserve (metadata/ and logs/ do not count)"
+REMOVABLE = "is removed, because its name is among the site's removable files"
+
 
 class Problem(NamedTuple):
     severity: Severity

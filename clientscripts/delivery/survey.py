@@ -46,13 +46,13 @@ def refuse_past_limits(path: str, number: int, limits: Limits) -> None:
         raise Refusal(
             "",
             f"The transfer has more than {limits.files_per_transfer:,} files and directories "
-            "(the limit files_per_transfer)",
+            "(limits.files_per_transfer)",
         )
     if path.count("/") >= limits.path_depth:
-        raise Refusal(_abridged(path), f"is more than {limits.path_depth} levels deep (the limit path_depth)")
+        raise Refusal(_abridged(path), f"is more than {limits.path_depth} levels deep (limits.path_depth)")
     if len(path) * 4 > limits.path_bytes and len(os.fsencode(path)) > limits.path_bytes:
         raise Refusal(
-            _abridged(path), f"the path is longer than {limits.path_bytes:,} bytes (the limit path_bytes)"
+            _abridged(path), f"the path is longer than {limits.path_bytes:,} bytes (limits.path_bytes)"
         )
 
 

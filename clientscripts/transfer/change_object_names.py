@@ -3,13 +3,13 @@
 import json
 import os
 
-from amcp import __version__
 from amcp.script import Task
 from amcp.script.disk import NAME_MAX
 from clientscripts.names import is_plain, numbered, safe_name
+from clientscripts.transfer.fixity import PROGRAM
 
 LOG = "logs/filenameChanges.log"
-DETAIL = f'prohibited characters removed: program="amcp"; version="{__version__}"'
+DETAIL = f"prohibited characters removed: {PROGRAM}"
 LINES_PER_APPEND = 1000
 
 

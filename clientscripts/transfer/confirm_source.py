@@ -16,6 +16,7 @@ def run(task: Task) -> None:
     fingerprint = sum(map(fingerprint_of, survey(source, task.site.limits, Problems())))
     if str(fingerprint) != task.unit.variables["sourceFingerprint"]:
         raise _first_difference(task, source, copy)
+    task.set_variable("sourceCopied", "yes")
     task.relocate(copy.with_name(copy.name.removesuffix(".part")))
 
 

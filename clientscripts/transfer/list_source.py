@@ -32,8 +32,8 @@ def run(task: Task) -> None:
     reserve = task.site.limits.free_space_bytes
     if needed + reserve > free:
         raise Failure(
-            f"Not enough free space to copy {source_of(task)}: it needs {size_in_words(needed)} and a reserve "
-            f"of {size_in_words(reserve)}, and {task.site.home} has {size_in_words(free)}."
+            f"Not enough free space to copy {source_of(task)}: it needs {size_in_words(needed)} "
+            f"and a reserve of {size_in_words(reserve)}, and {task.site.home} has {size_in_words(free)}."
         )
     task.set_variable("sourceFingerprint", str(fingerprint))
     task.write(f"{counted(files, 'file')}, {size_in_words(size)}\n")
@@ -46,6 +46,6 @@ def source_of(task: Task) -> Path:
 
 
 def fingerprint_of(entry: Entry) -> int:
-    """Summed over a source, this changes when an entry comes, goes or is written to, in any order of listing."""
+    """The sum of these, in any order, changes when an entry comes, goes or is written to."""
     state = f"{entry.size} {entry.modified}" if entry.is_file else ""
     return crc32(os.fsencode(f"{entry.path}\0{state}")) + (1 << 64)

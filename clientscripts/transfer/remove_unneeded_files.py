@@ -3,8 +3,7 @@
 from amcp.script import Task
 from amcp.script.disk import walk
 from amcp.script.text import printable
-
-REMOVED = "is removed, because its name is among the site's removable files"
+from clientscripts.delivery.problems import REMOVABLE
 
 
 def run(task: Task) -> None:
@@ -15,5 +14,5 @@ def run(task: Task) -> None:
         for path, entry in walk(task.unit.path / root):
             if entry.name in removable and entry.is_file(follow_symlinks=False):
                 task.remove(f"{root}/{path}")
-                task.warn(f"{root}/{path}: {REMOVED}.")
+                task.warn(f"{root}/{path}: {REMOVABLE}.")
                 task.append("logs/removeUnneededFiles.log", f"Removed {root}/{printable(path)}\n")

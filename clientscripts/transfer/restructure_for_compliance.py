@@ -1,19 +1,15 @@
 """Put a folder's or a bag's entries into objects/, metadata/ and logs/."""
 
-import os
-
 from amcp.script import Task
-from clientscripts.delivery.layout import STRUCTURE, plan_layout
+from clientscripts.controlfiles.folder import warn_of_misplaced
+from clientscripts.delivery.kinds import BAG_TYPES
+from clientscripts.delivery.layout import STRUCTURE, listing_of, plan_layout
 from clientscripts.delivery.problems import Problems
 
 
 def run(task: Task) -> None:
-    def listing(path: str) -> dict[str, bool]:
-        with os.scandir(task.unit.path / path) as entries:
-            return {entry.name: entry.is_dir(follow_symlinks=False) for entry in entries}
-
-    problems = Problems()
-    is_bag = task.unit.variables.get("transferType", "").endswith("bag")
+    problems, listing = Problems(), listing_of(task.unit.path)
+    is_bag = task.unit.variables.get("transferType") in BAG_TYPES
     for move in plan_layout(listing, is_bag, problems):
         if move.to:
             task.move(move.path, move.to)
@@ -21,4 +17,6 @@ def run(task: Task) -> None:
             task.remove(move.path)
     for directory in STRUCTURE:
         task.make_directory(directory)
+    warn_of_misplaced(listing, is_bag, problems)
     problems.report(task)
+    task.set_variable("restructured", "yes")

@@ -4,8 +4,8 @@ import os
 
 from amcp.script import Failure, Task
 from amcp.script.disk import hash_file
-
-EMPTY = "the file is empty (zero bytes); it is kept"
+from clientscripts.delivery.problems import EMPTY_FILE
+from clientscripts.transfer.fixity import is_as_recorded
 
 
 def run(task: Task) -> None:
@@ -13,16 +13,17 @@ def run(task: Task) -> None:
     algorithm = file.algorithm or task.unit.variables["checksumAlgorithm"]
     size, checksum = file.size, file.checksum
     path = f"{task.unit.path}/{file.path}"
-    status = os.lstat(path)
-    if not checksum or (status.st_size, status.st_mtime_ns) != (size, file.modified):
+    if not is_as_recorded(task, file):
         size, (checksum,) = hash_file(path, [algorithm])
         if file.checksum and checksum != file.checksum:
             if file.use not in ("metadata", "submissionDocumentation"):
                 raise Failure(f"{file.path} has changed since it arrived.")
             task.warn(f"{file.path}: was edited after it arrived; it had the {algorithm} {file.checksum}.")
         if checksum != file.checksum:
-            task.update(file, size=size, modified=status.st_mtime_ns, algorithm=algorithm, checksum=checksum)
+            task.update(
+                file, size=size, modified=os.lstat(path).st_mtime_ns, algorithm=algorithm, checksum=checksum
+            )
     detail = f'program="python"; module="hashlib.{algorithm}()"'
     task.event(file, "message digest calculation", detail=detail, note=checksum)
     if not size:
-        task.warn(f"{file.path}: {EMPTY}.")
+        task.warn(f"{file.path}: {EMPTY_FILE}.")

@@ -2,9 +2,7 @@
 
 from amcp.script import Task
 from amcp.script.disk import walk
-from clientscripts.delivery.problems import Refusal
-
-NO_FILES = "the transfer has no files to preserve (metadata/ and logs/ do not count)"
+from clientscripts.delivery.problems import NO_FILES, Refusal
 
 
 def run(task: Task) -> None:

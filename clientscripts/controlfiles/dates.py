@@ -1,0 +1,50 @@
+"""Dates as spreadsheets and people write them, turned into ISO 8601. Nothing is guessed."""
+
+import re
+from datetime import date
+
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+")
+_TIME = re.compile(r"[t ,]+(\d{1,2}):(\d\d)(:[\d.]+)?\s*([ap]m)?\s*(z|utc|gmt|[+-]\d\d:?\d\d)?$")
+_ISO_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ](?!00:00(:00)?(\.0+)?(Z|\+00:00)?$)\d\d:\d\d\S*")
+_EXTENDED = re.compile(r"\d\d[\dX]{2}(-[\dX]{2}){0,2}[?~%]?")
+
+
+class DateError(ValueError):
+    """The text is meant as a date, but it cannot be told which. The message is a clause."""
+
+
+def iso_date(text: str) -> str | None:
+    """None if the text is not a date in any known spelling, such as `before the war`."""
+    plain = _TIME.sub("", _WEEKDAY.sub("", text.lower().lstrip("'")))
+    plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b", "", plain)
+    parts = re.findall(r"[^\s,./\u2010-\u2015年月日-]+", plain)
+    months = [number for part in parts if (number := _month(part))]
+    numbers = [part for part in parts if part.isascii() and part.isdigit() and len(part) <= 8]
+    if not numbers or len(months) > 1 or len(months) + len(numbers) != len(parts) or len(parts) > 3:
+        return text if _EXTENDED.fullmatch(text) else None
+    if len(parts) == 1 and len(parts[0]) == 8:
+        numbers = [parts[0][:4], parts[0][4:6], parts[0][6:]]
+    years = [number for number in numbers if len(number) == 4]
+    if len(years) > 1:
+        return None
+    if not years:
+        raise DateError("has no year of four digits")
+    rest = [int(number) for number in numbers if len(number) != 4]
+    if not months and len(rest) == 2 and numbers[0] != years[0]:
+        if rest[0] != rest[1] and max(rest) <= 12:
+            raise DateError("could have its day or its month first")
+        rest.sort()
+    month_and_day = [*months, *rest]
+    try:
+        date(int(years[0]), *[*month_and_day, 1, 1][:2])
+    except ValueError as error:
+        raise DateError("is not a day of the calendar") from error
+    if _ISO_MOMENT.fullmatch(text):
+        return text.replace(" ", "T")
+    return "-".join([years[0], *(f"{number:02}" for number in month_and_day)])
+
+
+def _month(word: str) -> int:
+    named = (number for number, name in enumerate(_MONTHS, 1) if len(word) >= 3 and name.startswith(word))
+    return next(named, 0)

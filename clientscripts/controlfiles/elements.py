@@ -1,0 +1,47 @@
+"""From a column's heading to the name of an XML element."""
+
+import re
+import unicodedata
+
+_DUBLIN_CORE = re.compile(r"(dc\s*terms|dc)\s*[.:]\s*(.*\w.*)", re.IGNORECASE | re.DOTALL)
+_MIXED_CASE_TERMS = """
+    accessRights accrualMethod accrualPeriodicity accrualPolicy bibliographicCitation conformsTo dateAccepted
+    dateCopyrighted dateSubmitted educationLevel hasFormat hasPart hasVersion instructionalMethod isFormatOf
+    isPartOf isReferencedBy isReplacedBy isRequiredBy isVersionOf rightsHolder tableOfContents
+"""
+_TERMS = {term.lower(): term for term in _MIXED_CASE_TERMS.split()}
+_NOT_A_WORD = re.compile(r"\W+")
+
+
+def is_dublin_core(heading: str) -> bool:
+    return bool(_DUBLIN_CORE.fullmatch(heading.strip()))
+
+
+def element_for(heading: str) -> str:
+    """`dc:title` for `dc.title`, `dc:created` for `dc.date.created`, `shelf_mark` for `Shelf Mark`."""
+    if not (found := _DUBLIN_CORE.fullmatch(heading.strip())):
+        return element_name(heading.lower())
+    term = element_name(found[2].lower().strip(". ").rpartition(".")[2])
+    return f"{'dc' if found[1].lower() == 'dc' else 'dcterms'}:{_TERMS.get(term.replace('_', ''), term)}"
+
+
+def element_name(text: str) -> str:
+    name = _NOT_A_WORD.sub("_", unicodedata.normalize("NFC", text[:200])).strip("_")
+    if not _parses("_" + name):
+        from anyascii import anyascii
+
+        name = _NOT_A_WORD.sub("_", anyascii(name)).strip("_")
+    return name if _parses(name) else "_" + name
+
+
+def _parses(name: str) -> bool:
+    """Expat has the narrower names of early XML 1.0, so what it takes, every reader does."""
+    if name.isascii():
+        return name[:1].isalpha() or name.startswith("_")
+    from xml.parsers import expat
+
+    try:
+        expat.ParserCreate().Parse(f"<{name}/>", True)
+    except expat.ExpatError:
+        return False
+    return True

@@ -1,0 +1,55 @@
+"""Telling what kind of transfer a delivery is."""
+
+from collections.abc import Mapping
+
+from clientscripts.delivery.layout import CONFIGURATION
+from clientscripts.delivery.problems import Refusal
+
+PACKED_TYPES = ("zipfile", "zipped bag")
+BAG_TYPES = ("unzipped bag", "zipped bag")
+FOLDER_TYPES = ("standard", "disk image")
+LACKING_TYPES = {"dspace": "DSpace", "dataverse": "Dataverse", "maildir": "maildir", "trim": "TRIM"}
+
+ARCHIVE_ENDINGS = (".zip", ".7z", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz2", ".tbz", ".tar.xz", ".txz")
+
+
+def declared_type(text: str) -> str:
+    """One of Archivematica's transfer types, or empty if the kind is to be recognised."""
+    name = " ".join(text.lower().replace("-", " ").replace("_", " ").split())
+    known = (*FOLDER_TYPES, *PACKED_TYPES, BAG_TYPES[0])
+    if name in LACKING_TYPES:
+        raise Refusal(
+            "",
+            f"amcp does not take {LACKING_TYPES[name]} transfers; as the type standard, "
+            "the files would be preserved like any others",
+        )
+    if name and name not in known:
+        raise Refusal("", f'"{text}" is not a type of transfer; the types are {", ".join(known)}')
+    return name
+
+
+def archive_in(declared: str, top: Mapping[str, bool], single: bool) -> str:
+    """The name of the archive that holds the transfer, among the delivery's top entries; or empty.
+
+    A document that happens to be a zip file, such as a .docx, is not one.
+    """
+    names = [name for name in top if name != CONFIGURATION]
+    if declared in FOLDER_TYPES or len(names) != 1 or top[names[0]]:
+        return ""
+    if declared in PACKED_TYPES or (single and names[0].lower().endswith(ARCHIVE_ENDINGS)):
+        return names[0]
+    return ""
+
+
+def transfer_type(declared: str, top: Mapping[str, bool], packed: bool) -> str:
+    """The type of an unpacked delivery. A bag without its bagit.txt is still a bag, and invalid."""
+    has_manifest = any(name.startswith("manifest-") and name.endswith(".txt") for name in top)
+    looks_like_bag = top.get("bagit.txt") is False or (has_manifest and top.get("data") is True)
+    if declared in BAG_TYPES or (looks_like_bag and declared not in FOLDER_TYPES):
+        return "zipped bag" if packed else "unzipped bag"
+    return "zipfile" if packed else "standard"
+
+
+def without_archive_ending(name: str) -> str:
+    ending = next((ending for ending in ARCHIVE_ENDINGS if name.lower().endswith(ending)), "")
+    return name[: len(name) - len(ending)] or name

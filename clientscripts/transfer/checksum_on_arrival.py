@@ -1,0 +1,11 @@
+"""Take the checksum of a file that arrived without being copied. The AIP is verified against it."""
+
+from amcp.script import Task
+from amcp.script.disk import hash_file
+
+
+def run(task: Task) -> None:
+    if not task.file.checksum:
+        algorithm = task.unit.variables["checksumAlgorithm"]
+        size, (checksum,) = hash_file(f"{task.unit.path}/{task.file.path}", [algorithm])
+        task.update(task.file, size=size, algorithm=algorithm, checksum=checksum)

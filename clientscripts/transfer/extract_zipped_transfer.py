@@ -1,0 +1,45 @@
+"""Replace the archive that a transfer arrived as with the folder that it holds."""
+
+import os
+
+from amcp.script import Task
+from amcp.script.disk import flush_tree
+from clientscripts.archives.extraction import extract
+from clientscripts.delivery import kinds
+from clientscripts.delivery.layout import listing_of
+from clientscripts.delivery.problems import Problems
+from clientscripts.delivery.shelf import DIRECTORY
+from clientscripts.delivery.unpacking import gather
+from clientscripts.names import free_name
+
+
+def run(task: Task) -> None:
+    variables, limits = task.unit.variables, task.site.limits
+    name, algorithm = variables["transferArchive"], variables["checksumAlgorithm"]
+    target, problems = task.temporary_path(), Problems()
+    root, entries = gather(
+        name, extract(task.unit.path / name, target, limits, algorithm), target, limits, problems
+    )
+    problems.report(task)
+    if not variables.get("sourceCopied"):  # the archive, which is about to go, is the only copy
+        flush_tree(root)
+    task.remove(name)
+    top = listing_of(root)("")
+    beside = set(os.listdir(task.unit.path)) - {name}
+    places = {entry: free_name(entry, lambda n: n in beside or n in top) for entry in top.keys() & beside}
+    for entry in top:
+        task.place(root / entry, places.get(entry, entry))
+    for file in entries:
+        first, slash, rest = file.path.partition("/")
+        is_directory = file.use == DIRECTORY
+        task.add_file(
+            places.get(first, first) + slash + rest,
+            original=file.original,
+            size=file.size,
+            modified=file.modified,
+            algorithm="" if is_directory else algorithm,
+            checksum=file.checksum,
+            directory=is_directory,
+        )
+    declared = kinds.declared_type(variables.get("transferType", ""))
+    task.set_variable("transferType", kinds.transfer_type(declared, top, packed=True))

@@ -1,0 +1,106 @@
+"""Before a retry: accept and record mended control files, and refuse any change to the content."""
+
+import os
+import stat
+from collections.abc import Iterator
+
+from amcp.script import File, Task
+from amcp.script.disk import hash_file, walk
+from clientscripts.controlfiles.unit import metadata_folders
+from clientscripts.delivery.layout import CONFIGURATION
+from clientscripts.delivery.problems import Problems
+from clientscripts.transfer.fixity import PROGRAM
+
+# Elsewhere, a file without a record may be a log or a tag file that amcp wrote.
+_CONTENT_FOLDERS = ("objects/", "AIP/data/objects/")
+
+
+def run(task: Task) -> None:
+    review = _Review(task)
+    known = set()
+    for file in task.files():
+        known.add(hash(file.path))
+        review.compare(file)
+    # A watched unit that was never scanned has nothing to be compared with.
+    if known or task.unit.source:
+        for path in _regular_files(task):
+            if hash(path) not in known:
+                review.added(path)
+    review.problems.report(task)
+    if review.is_sealed:
+        task.set_variable("controlFilesMended", "")
+    elif review.mended and review.is_restructured:
+        task.set_variable("controlFilesMended", "yes")
+
+
+def _regular_files(task: Task) -> Iterator[str]:
+    if task.unit.path.is_dir():
+        yield from (path for path, entry in walk(task.unit.path) if entry.is_file(follow_symlinks=False))
+
+
+class _Review:
+    def __init__(self, task: Task) -> None:
+        unit = task.unit
+        self.task = task
+        self.problems = Problems()
+        self.mended = False
+        self.algorithm = unit.variables["checksumAlgorithm"]
+        self.is_copying = unit.source is not None and not unit.variables.get("sourceCopied")
+        self.is_restructured = bool(unit.variables.get("restructured")) or unit.type != "Transfer"
+        self.is_bag = not self.is_restructured and unit.variables.get("transferType", "").endswith("bag")
+        mets = f"METS.{unit.current_uuid}.xml"
+        self.is_sealed = (unit.path / mets).exists() or (unit.path / "AIP/data" / mets).exists()
+        self.folders = ("metadata/", *(f"{folder}/" for folder in metadata_folders(task)))
+
+    def compare(self, file: File) -> None:
+        path = self.task.unit.path / file.path
+        if not file.checksum and (self.is_copying or not self._is_content(file.path)):
+            return
+        if not os.path.lexists(path) or not stat.S_ISREG(path.lstat().st_mode):
+            if self._accept(file.path, "was deleted", file.use):
+                self.task.remove(file.path)
+        elif file.checksum and hash_file(path, [file.algorithm])[1] != [file.checksum]:
+            if self._accept(file.path, "was changed", file.use):
+                self._record(file, f"it had the {file.algorithm} {file.checksum}")
+
+    def added(self, path: str) -> None:
+        if self._is_control(path):
+            if self._accept(path, "was added"):
+                self._record(self.task.add_file(path), "it was not in the delivery")
+        elif self._is_content(path):
+            self._accept(path, "was added")
+
+    def _accept(self, path: str, change: str, use: str = "") -> bool:
+        if use not in ("", "metadata") or not self._is_control(path):
+            cause = f"{change} after the transfer arrived; undo that, or deliver the transfer anew"
+            self.problems.error(path, cause)
+            return False
+        if self.is_sealed and path != CONFIGURATION:
+            self.problems.error(
+                path, f"{change} after the AIP's METS was written; undo that, and re-ingest later"
+            )
+            return False
+        self.problems.warning(path, f"{change} before a retry")
+        self.mended = True
+        return True
+
+    def _record(self, file: File, before: str) -> None:
+        path, algorithm = self.task.unit.path / file.path, file.algorithm or self.algorithm
+        size, (checksum,) = hash_file(path, [algorithm])
+        self.task.update(
+            file, size=size, modified=path.stat().st_mtime_ns, algorithm=algorithm, checksum=checksum
+        )
+        note = f"Mended before a retry: {before}; it now has the {algorithm} {checksum}"
+        self.task.event(file, "modification", detail=f"noticed by {PROGRAM}", note=note)
+
+    def _is_control(self, path: str) -> bool:
+        if self.is_bag:
+            if not path.startswith("data/"):
+                return True
+            path = path.removeprefix("data/")
+        path = path.removeprefix("AIP/data/") if self.is_sealed else path
+        in_folder = path.startswith(self.folders) and "/submissionDocumentation/" not in path
+        return in_folder or path == CONFIGURATION
+
+    def _is_content(self, path: str) -> bool:
+        return not self.is_restructured or path.startswith(_CONTENT_FOLDERS)
