@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from amcp.script import run_command
-from amcp.script.disk import CHUNK, walk
+from amcp.script.disk import CHUNK, remove_tree, walk
 from clientscripts.archives import sevenzip_tool
 from clientscripts.archives.model import SECOND, ArchiveError
 from clientscripts.archives.parallel import Bzip2Writer, GzipWriter
@@ -47,20 +47,32 @@ def write_tar(directory: Path, name: str, target: Path, algorithm: str, level: i
 def write_7z(directory: Path, name: str, target: Path, algorithm: str, level: int) -> Packer:
     """Pack the directory under this name, with `bzip2`, `lzma` or `copy`."""
     tool = sevenzip_tool.SEVEN_ZIP
-    if not tool.version:
-        return _write_with_py7zr(directory, name, target, algorithm, level)
-    # 7-Zip stores paths as it is given them, so they are given through a link of the wanted name.
     view = target.with_suffix(".view")
-    view.mkdir()
-    (view / name).symlink_to(directory)
-    options = ["-t7z", f"-m0={algorithm}", f"-mx={level}", "-mmt=on", "-bd", "-spd", "--"]
-    entries = [f"{name}/{entry}" for entry in sorted(os.listdir(directory))]
-    done = run_command(
-        [tool.path, "a", *options, target, *entries], cwd=view, environment=sevenzip_tool.ENVIRONMENT
-    )
+    try:
+        if not (tool.version and _mirror(directory, view / name)):
+            return _write_with_py7zr(directory, name, target, algorithm, level)
+        options = ["-t7z", f"-m0={algorithm}", f"-mx={level}", "-mmt=on", "-bd", "-spd"]
+        command = [tool.path, "a", *options, "--", str(target), str(view / name)]
+        done = run_command(command, environment=sevenzip_tool.ENVIRONMENT)
+    finally:
+        remove_tree(view)
     if done.exit_code:
         raise ArchiveError(complaint(tool.name, done))
     return Packer(tool.name, tool.version)
+
+
+def _mirror(directory: Path, mirror: Path) -> bool:
+    """7-Zip cannot rename what it packs, so it is shown hard links. Some file systems have none."""
+    mirror.mkdir(parents=True)
+    for path, entry in walk(directory):
+        if entry.is_dir(follow_symlinks=False):
+            os.mkdir(f"{mirror}/{path}")
+            continue
+        try:
+            os.link(entry.path, f"{mirror}/{path}", follow_symlinks=False)
+        except OSError:
+            return False
+    return True
 
 
 def _write_with_py7zr(directory: Path, name: str, target: Path, algorithm: str, level: int) -> Packer:

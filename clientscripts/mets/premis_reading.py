@@ -114,7 +114,7 @@ def _original_name(element: Element) -> str:
 
 def _nanoseconds(date: str) -> int:
     with suppress(ValueError, OverflowError):
-        moment = datetime.fromisoformat(date)
+        moment = datetime.fromisoformat(date.removesuffix("UTC"))  # as a3m writes it
         nanoseconds = int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()) * 1_000_000_000
         return nanoseconds if abs(nanoseconds) < 1 << 63 else 0
     return 0

@@ -105,12 +105,13 @@ class Structure:
         return f'<mets:div TYPE="Directory"{label}{self.references.get(directory, "")}>\n'
 
     def _spool(self, name: str) -> IO[str]:
-        return self._spools.enter_context((self._scratch / name).open("w+", encoding="utf-8", newline=""))
+        return self._spools.enter_context((self._scratch / name).open("w", encoding="utf-8", newline=""))
 
 
 def _copy(spool: IO[str], output: HashedOutput, start: str, end: str) -> None:
     output.write(start)
-    spool.seek(0)
-    while block := spool.read(CHUNK):
-        output.write(block)
+    spool.close()
+    with open(spool.name, encoding="utf-8", newline="") as written:
+        while block := written.read(CHUNK):
+            output.write(block)
     output.write(end)

@@ -50,7 +50,8 @@ def _bagged_files(task: Task, faults: Faults) -> Iterator[File]:
             if path not in beside_the_bag and not path.startswith(f"{DIP}/"):
                 _report_outsider(task, faults, path, file, is_there=found != "nothing")
         elif file is None or not file.checksum:
-            faults.add(path.removeprefix(_IN_BAG), EXTRA)
+            if found != "nothing":
+                faults.add(path.removeprefix(_IN_BAG), EXTRA)
         elif found != "file":
             faults.add(path.removeprefix(_IN_BAG), MISSING)
         else:
