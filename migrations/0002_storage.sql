@@ -32,8 +32,8 @@ CREATE TABLE fixity_checks (
     id {id},
     package_id BIGINT NOT NULL REFERENCES packages (id),
     checked_at DOUBLE PRECISION NOT NULL,
-    intact INTEGER,
-    report TEXT NOT NULL
+    intact INTEGER NOT NULL,
+    findings TEXT NOT NULL
 );
 CREATE INDEX fixity_checks_by_package ON fixity_checks (package_id, id);
 

@@ -1,15 +1,17 @@
 """The catalogue of stored packages."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from os import fsdecode, fsencode
 from pathlib import Path
 
+from amcp.db import search
 from amcp.db.connector import Reader, Row, Transaction, placeholders
 from amcp.home import Home
 from amcp.script import Package
+from amcp.script.text import storable
 
 
 class PackageStatus(StrEnum):
@@ -32,14 +34,18 @@ class PackageRow:
     type: str
     name: str
     location: str
+    """Empty for a folder that is no location of the settings."""
     root: str
+    """Where the location or folder was, relative to the home if it lay inside."""
     path: str
+    """Relative to the root, as is the pointer."""
     size: int
     files: int
     pointer: str = ""
     algorithm: str = ""
     checksum: str = ""
     related: str = ""
+    """For a DIP, its AIP; for an AIP, the transfer in the backlog that it was made from."""
     replica_of: str = ""
     version: int = 1
     status: PackageStatus = PackageStatus.STORED
@@ -49,6 +55,51 @@ class PackageRow:
     intact: bool | None = None
     id: int = 0
 
+
+@dataclass(frozen=True)
+class PackageFilter:
+    """An empty field allows anything, except that earlier versions are listed only by their status."""
+
+    types: Sequence[str] = ()
+    statuses: Sequence[PackageStatus] = ()
+    uuids: Sequence[str] = ()
+    locations: Sequence[str] = ()
+    related: Sequence[str] = ()
+    replicas: bool = False
+    """List replicas too."""
+    stored_from: float | None = None
+    stored_until: float | None = None
+    unverified_since: float | None = None
+    """Neither stored nor verified since this time."""
+
+    def condition(self) -> tuple[str, list[object]]:
+        parts = ["TRUE" if self.statuses else "status <> 'superseded'"]
+        parts += [] if self.replicas else ["replica_of = ''"]
+        parameters: list[object] = []
+        lists = {
+            "type": self.types,
+            "status": [status.value for status in self.statuses],
+            "uuid": self.uuids,
+            "location": self.locations,
+            "related": self.related,
+        }
+        for column, values in lists.items():
+            if values:
+                parts.append(f"{column} IN ({placeholders(len(values), len(parameters) + 1)})")
+                parameters += values
+        bounds = {
+            "stored_at >=": self.stored_from,
+            "stored_at <=": self.stored_until,
+            "coalesce(verified_at, stored_at) <": self.unverified_since,
+        }
+        for comparison, bound in bounds.items():
+            if bound is not None:
+                parameters.append(bound)
+                parts.append(f"{comparison} ${len(parameters)}")
+        return " AND ".join(parts), parameters
+
+
+ON_DISK = tuple(status for status in PackageStatus if status.on_disk)
 
 _NAMES = [column.name for column in fields(PackageRow)]
 _WRITTEN = _NAMES[:-1]
@@ -89,10 +140,84 @@ async def _select(reader: Reader, rest: str, *parameters: object) -> list[Packag
     return [_from_row(row) for row in rows]
 
 
-async def record(transaction: Transaction, home: Home, unit_id: int, package: Package) -> None:
-    """Enter what a script has stored."""
-    root = Path(package.path).parent
-    row = PackageRow(
+async def listed(
+    reader: Reader, wanted: PackageFilter, *, limit: int = 0, offset: int = 0, newest_first: bool = False
+) -> list[PackageRow]:
+    condition, parameters = wanted.condition()
+    page = f"LIMIT {limit or 1 << 62:d} OFFSET {offset:d}"
+    return await _select(reader, f"WHERE {condition} ORDER BY id {'DESC' * newest_first} {page}", *parameters)
+
+
+async def in_turn(reader: Reader, wanted: PackageFilter) -> AsyncIterator[PackageRow]:
+    """Each as it is when its turn comes, for work that takes long."""
+    condition, parameters = wanted.condition()
+    rest = f"WHERE {condition} AND id > ${len(parameters) + 1} ORDER BY id LIMIT 1"
+    last = 0
+    while found := await _select(reader, rest, *parameters, last):
+        last = found[0].id
+        yield found[0]
+
+
+async def count(reader: Reader, wanted: PackageFilter) -> int:
+    condition, parameters = wanted.condition()
+    return int(await reader.fetch_value(f"SELECT count(*) FROM packages WHERE {condition}", *parameters))
+
+
+async def get(reader: Reader, package_id: int) -> PackageRow:
+    (package,) = await _select(reader, "WHERE id = $1", package_id)
+    return package
+
+
+async def get_to_change(transaction: Transaction, package_id: int) -> PackageRow:
+    """As `get`, and no other transaction changes the row until this one ends."""
+    await transaction.execute("UPDATE packages SET status = status WHERE id = $1", package_id)
+    return await get(transaction, package_id)
+
+
+async def versions(reader: Reader, uuid: str) -> list[PackageRow]:
+    """Oldest first."""
+    return await _select(reader, "WHERE uuid = $1 ORDER BY version", uuid)
+
+
+async def replicas(reader: Reader, uuid: str) -> list[PackageRow]:
+    """Of every version."""
+    return await _select(reader, "WHERE replica_of = $1 ORDER BY id", uuid)
+
+
+async def named(reader: Reader, reference: str) -> list[PackageRow]:
+    """Current versions: by UUID, their own name or their deposit's, the start of a UUID, or the deposit's."""
+    text = storable(reference).lower()
+    ways: list[tuple[str, object]] = [
+        ("uuid = $1", text),
+        ("name = $1 AND replica_of = ''", fsencode(reference)),
+        ("unit_id IN (SELECT id FROM units WHERE name = $1) AND replica_of = ''", fsencode(reference)),
+        ("substr(uuid, 1, length(CAST($1 AS TEXT))) = $1 AND $1 <> ''", text),
+        ("unit_id IN (SELECT id FROM units WHERE uuid = $1) AND replica_of = ''", text),
+    ]
+    for condition, value in ways:
+        if found := await _select(reader, f"WHERE status <> 'superseded' AND {condition} ORDER BY id", value):
+            return found
+    return []
+
+
+async def used_bytes(reader: Reader) -> dict[str, int]:
+    """By the location's name."""
+    condition, parameters = PackageFilter(statuses=ON_DISK, replicas=True).condition()
+    sql = f"SELECT location, sum(size) FROM packages WHERE {condition} GROUP BY location"
+    return {location: int(size) for location, size in await reader.fetch(sql, *parameters)}
+
+
+async def set_status(transaction: Transaction, package: PackageRow, status: PackageStatus) -> None:
+    """Only what is current and in a store can be found by a search."""
+    package.status = status
+    await save(transaction, package)
+    if status not in (PackageStatus.STORED, PackageStatus.DELETION_REQUESTED):
+        await search.forget(transaction, package.id)
+
+
+def row_for(home: Home, package: Package) -> PackageRow:
+    root = Path(package.root)
+    return PackageRow(
         uuid=package.uuid,
         type=package.type,
         name=package.name,
@@ -106,6 +231,35 @@ async def record(transaction: Transaction, home: Home, unit_id: int, package: Pa
         checksum=package.checksum,
         related=package.related,
         replica_of=package.replica_of,
-        unit_id=unit_id,
     )
+
+
+async def record(transaction: Transaction, home: Home, unit_id: int, package: Package) -> None:
+    """Enter what a script has stored."""
+    row = row_for(home, package)
+    row.unit_id = unit_id
+    if earlier := await versions(transaction, package.uuid):
+        row.version = earlier[-1].version + 1
+        row.related = row.related or earlier[-1].related
+        copies = [] if package.replica_of else await replicas(transaction, package.uuid)
+        for copy in (earlier[-1], *copies):
+            await _supersede(transaction, copy, package.supersedes)
+    if package.replica_of:
+        row.version = (await versions(transaction, package.replica_of))[-1].version
     await insert(transaction, row)
+    if package.type == "AIP" and package.related and not package.replica_of:
+        for transfer in await versions(transaction, package.related) + await replicas(
+            transaction, package.related
+        ):
+            await set_status(transaction, transfer, PackageStatus.INGESTED)
+
+
+async def _supersede(transaction: Transaction, package: PackageRow, moved_to: str) -> None:
+    """Each copy of the earlier version has gone into the same folder beside where it was."""
+    if package.status not in (PackageStatus.STORED, PackageStatus.DELETION_REQUESTED):
+        return
+    if moved_to:
+        folder = Path(package.path).parent.joinpath(*Path(moved_to).parts[-3:-1])
+        package.path = str(folder / Path(package.path).name)
+        package.pointer = package.pointer and str(folder / Path(package.pointer).name)
+    await set_status(transaction, package, PackageStatus.SUPERSEDED)

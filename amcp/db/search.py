@@ -5,16 +5,18 @@ from os import fsdecode, fsencode
 from typing import NamedTuple
 
 from amcp.db import words
-from amcp.db.connector import Reader, Transaction, placeholders
+from amcp.db.connector import Reader, Row, Transaction
 from amcp.script import SearchEntry
 from amcp.script.text import storable
 
 _EXCERPT = 300
 _SHOWN = ("file_uuid", "path", "original", "use", "size", "checksum", "format_id", "format_name", "excerpt")
+_HIT = ", ".join(["packages.uuid, packages.type, packages.name", *(f"entry.{name}" for name in _SHOWN)])
 _MATCHES = {
     "sqlite": "SELECT rowid AS id FROM search_words WHERE search_words MATCH $1",
     "postgresql": (
-        "SELECT id FROM search_entries WHERE array_to_tsvector(string_to_array(words, ' ')) @@ $1::text::tsquery"
+        "SELECT id FROM search_entries "
+        "WHERE array_to_tsvector(string_to_array(words, ' ')) @@ $1::text::tsquery"
     ),
 }
 
@@ -69,3 +71,50 @@ async def forget(transaction: Transaction, package_id: int) -> None:
         """
         await transaction.execute(sql, package_id)
     await transaction.execute("DELETE FROM search_entries WHERE package_id = $1", package_id)
+
+
+async def is_complete(reader: Reader, package_id: int) -> bool:
+    """Whether the package's own entry, which is added last, is there."""
+    sql = "SELECT path FROM search_entries WHERE package_id = $1 ORDER BY id DESC LIMIT 1"
+    return bool(await reader.fetch_value(sql, package_id) == b"")
+
+
+async def find(
+    reader: Reader, terms: Sequence[words.Term], package_type: str, package: str, limit: int, offset: int
+) -> tuple[list[Hit], int]:
+    """A page of the entries that have every word, from the newest package back, and how many there are."""
+    # Materialized, so that the search starts from the index of words whatever the planner guesses.
+    found = f"""
+        WITH matches AS MATERIALIZED ({_MATCHES[reader.dialect]})
+        SELECT {{}} FROM matches
+        CROSS JOIN search_entries AS entry CROSS JOIN packages
+        WHERE entry.id = matches.id AND packages.id = entry.package_id
+        AND $2 IN ('', packages.type) AND $3 IN ('', packages.uuid)
+    """
+    parameters = (_expression(reader, terms), package_type, package)
+    total = await reader.fetch_value(found.format("count(*)"), *parameters)
+    page = f"ORDER BY entry.package_id DESC, entry.id LIMIT {limit:d} OFFSET {offset:d}"
+    rows = await reader.fetch(f"{found.format(_HIT)} {page}", *parameters) if total else []
+    return _hits(rows), total
+
+
+async def files_of(reader: Reader, package_id: int, *, limit: int, offset: int = 0) -> list[Hit]:
+    sql = f"""
+        SELECT {_HIT} FROM search_entries AS entry JOIN packages ON packages.id = entry.package_id
+        WHERE entry.package_id = $1 AND entry.file_uuid <> ''
+        ORDER BY entry.id LIMIT {limit:d} OFFSET {offset:d}
+    """
+    return _hits(await reader.fetch(sql, package_id))
+
+
+def _expression(reader: Reader, terms: Sequence[words.Term]) -> str:
+    """A word holds only letters, digits and marks, so quotes keep it from being read as an operator."""
+    if reader.dialect == "sqlite":
+        return " ".join(f'"{word}"{"*" * is_prefix}' for word, is_prefix in terms)
+    return " & ".join(f"'{word}'{':*' * is_prefix}" for word, is_prefix in terms)
+
+
+def _hits(rows: Sequence[Row]) -> list[Hit]:
+    return [
+        Hit._make(fsdecode(value) if isinstance(value, bytes) else value for value in row) for row in rows
+    ]

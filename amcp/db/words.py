@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 from amcp.script import SearchEntry
 
@@ -15,6 +16,11 @@ _ASCII = bytes(ord(c.lower()) if c.isascii() and c.isalnum() else 32 for c in ma
 _ACCENTS = re.compile("[\u0300-\u036f]")
 _WITHOUT_SPACES = re.compile("([\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff\U00020000-\U0003ffff]+)")
 _IDENTIFIER = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|(x-)?fmt/\d+", re.IGNORECASE)
+
+
+class Term(NamedTuple):
+    word: str
+    is_prefix: bool
 
 
 class _WordCharacters(dict[int, str]):
@@ -48,13 +54,13 @@ def of_entry(entry: SearchEntry) -> str:
     )
 
 
-def of_query(query: str) -> list[tuple[str, bool]]:
-    """Each word, and whether it ended in `*`. A UUID or a PUID is one word."""
-    found = []
-    for term in query.split():
-        words = [_joined(term)] if _IDENTIFIER.fullmatch(term.strip('"')) else split(term)
-        found += [(word, term.endswith("*") and word is words[-1]) for word in words]
-    return list(dict.fromkeys(found))
+def of_query(query: str) -> list[Term]:
+    """A UUID or a PUID is one word, and a word that ends in `*` is a prefix."""
+    terms = []
+    for typed in query.split():
+        words = [_joined(typed)] if _IDENTIFIER.fullmatch(typed.strip('"')) else split(typed)
+        terms += [Term(word, typed.endswith("*") and word == words[-1]) for word in words]
+    return list(dict.fromkeys(terms))
 
 
 def split(text: str) -> list[str]:

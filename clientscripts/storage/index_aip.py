@@ -1,11 +1,16 @@
 """Enter the packages that were just stored in the catalogue, and their files in the search index."""
 
 import os
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from amcp.script import Failure, Task
+from amcp.script import Failure, File, Package, Task
+from clientscripts.packaging.layout import BAG, mets_name
 from clientscripts.stores import storing
-from clientscripts.stores.entries import search_entries
+from clientscripts.stores.entries import search_entries, transfer_descriptions
+from clientscripts.stores.origin import origin_of
+
+_PAYLOAD = f"{BAG}/data/"
 
 
 def run(task: Task) -> None:
@@ -14,9 +19,34 @@ def run(task: Task) -> None:
         if not os.path.exists(package.path):
             raise Failure(f"{package.path} is no longer in its store.")
         task.stored(package)
+
+    def files() -> Iterator[File]:
+        for file in task.files():
+            if file.use and file.path.startswith(_PAYLOAD):
+                yield file._replace(path=file.path[len(_PAYLOAD) :])
+
     bag = packages[0]
-    root = Path(bag.path) if os.path.isdir(bag.path) else task.unit.path / storing.BAG
-    prefix = f"{storing.BAG}/data/"
-    files = (file for file in task.files() if file.use and file.path.startswith(prefix))
-    for entry in search_entries(bag, files, prefix, root / "data", {}):
+    payload = Path(bag.path, "data") if os.path.isdir(bag.path) else task.unit.path / _PAYLOAD
+    descriptions = _descriptions(task, bag, payload, files)
+    for entry in search_entries(bag, files(), payload, lambda uuid: descriptions.get(uuid, "")):
         task.index(entry)
+
+    if (origin := origin_of(task.unit)) and origin.type == "transfer":
+        for path in origin.copies:  # the AIP has taken its place
+            task.remove(path)
+
+
+def _descriptions(
+    task: Task, bag: Package, payload: Path, files: Callable[[], Iterator[File]]
+) -> dict[str, str]:
+    if bag.type == "transfer":
+        return transfer_descriptions(task.site, task.unit.name, payload, files)
+    from clientscripts.mets.reader import MetsError, read_descriptions
+
+    try:
+        return read_descriptions(payload / mets_name(task.unit))
+    except (MetsError, FileNotFoundError) as error:  # the AIP is stored, so this must not fail it
+        task.warn(
+            f"{mets_name(task.unit)}: cannot be read, so a search will not find its descriptions: {error}."
+        )
+        return {}

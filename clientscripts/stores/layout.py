@@ -15,8 +15,6 @@ PURPOSE_CODES: dict[Purpose, str] = {
 }
 VERSIONS = "versions"
 BACKLOG_FOLDER = "originals"
-DIP_PREFIX = "DIP-"
-"""In an output folder a DIP lies beside its AIP, whose name it would otherwise share."""
 
 
 def location_uri(location: Location) -> str:
@@ -56,3 +54,17 @@ def pointer_name(uuid: str) -> str:
 def version_path(path: Path, version: int) -> Path:
     """Where a package, or its pointer file, is kept once a re-ingest has replaced it."""
     return path.parent / VERSIONS / str(version) / path.name
+
+
+def draft_path(path: Path) -> Path:
+    """Where a copy lies until it is whole and verified."""
+    return path.with_name(f".{path.name}.part")
+
+
+def successor_path(path: Path) -> Path:
+    """Where a new version lies, verified and flushed, until the earlier one has made way."""
+    return path.with_name(f".{path.name}.next")
+
+
+def is_on_its_way(path: Path) -> bool:
+    return path.name.startswith(".") and path.name.endswith((".part", ".next"))

@@ -1,7 +1,6 @@
 """Bringing a package to the door of a store, so that one rename puts it in place."""
 
 import errno
-import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +9,7 @@ from pathlib import Path
 from amcp.script import Failure, Task
 from amcp.script.disk import copy_tree_verified, flush, flush_tree, remove_tree
 from amcp.script.text import describe_os_error, size_in_words
+from clientscripts.stores.layout import draft_path
 
 _MANY_FILES = 50
 
@@ -57,20 +57,11 @@ class Staging:
 
     def _draft_for(self, target: Path) -> Path:
         """The name is the same on every run, so a replay clears away what a killed run left."""
-        if os.path.lexists(target):
-            raise Failure(f"{target} already exists, and a stored package is never overwritten.")
-        self._make_folder(target.parent)
-        draft = target.with_name(f".{target.name}.part")
+        self._folders += make_folder(target.parent)
+        draft = draft_path(target)
         self._drafts.append(draft)
         remove_tree(draft)
         return draft
-
-    def _make_folder(self, folder: Path) -> None:
-        missing = [path for path in (folder, *folder.parents) if not path.is_dir()]
-        self._folders += reversed(missing)
-        folder.mkdir(parents=True, exist_ok=True)
-        for path in missing:
-            flush(path.parent)
 
     def _can_rename_to(self, draft: Path) -> bool:
         """Found by trying, since two mounts of one file system share a device number but refuse renames."""
@@ -92,6 +83,15 @@ class Staging:
                 f"There is no space for {target.name} in {target.parent}: "
                 f"it needs {size_in_words(size)}, and {size_in_words(free)} are free."
             )
+
+
+def make_folder(folder: Path) -> list[Path]:
+    """Make it and its parents durably. Returns those that were made, outermost first."""
+    missing = [path for path in (*reversed(folder.parents), folder) if not path.is_dir()]
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in missing:
+        flush(path.parent)
+    return missing
 
 
 @contextmanager

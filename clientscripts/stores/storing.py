@@ -1,17 +1,18 @@
 """Storing what a unit has made: the bag or its archive, the pointer file, the DIP, and their replicas."""
 
 import json
+import os
 from pathlib import Path
 
 from amcp.script import Failure, Location, Package, Task
-from amcp.script.disk import walk
 from amcp.script.identifiers import derive_uuid
 from amcp.script.settings import Purpose
+from clientscripts.packaging.layout import BAG, DIP
 from clientscripts.stores import layout
+from clientscripts.stores.contents import measure
+from clientscripts.stores.origin import Origin, origin_of
 from clientscripts.stores.staging import Staging
 
-BAG = "AIP"
-DIP = "DIP"
 VERIFY_AGAIN = 179
 """The exit code that sends a unit back to the link that verifies its bag."""
 
@@ -21,50 +22,47 @@ _STORED = "storedPackages"
 
 def must_verify_again(task: Task) -> bool:
     """A unit that lay in failed/ was within people's reach, so its last verification no longer counts."""
-    if task.unit.variables.get("verifyAgain") != "yes":
-        return False
-    task.set_variable("verifyAgain", "")
-    return True
+    return task.unit.variables.get("verifyAgain") == "yes"
 
 
 def store_bag(task: Task, staging: Staging, package_type: str, reference: str) -> list[Package]:
-    variables = task.unit.variables
+    unit, variables = task.unit, task.unit.variables
     archive = variables.get("AIPFilename", "")
     package = Package(
-        uuid=task.unit.current_uuid,
+        uuid=unit.current_uuid,
         type=package_type,
-        name=task.unit.short_name,
+        name=unit.short_name,
         location="",
-        path=archive or task.unit.path.name,
+        path=archive or unit.path.name,
         size=int(variables["AIPSize"]),
         files=int(variables["AIPFiles"]),
         algorithm=variables["AIPChecksumAlgorithm"],
         checksum=variables["AIPChecksum"],
     )
-    return _store(task, staging, task.unit.path / (archive or BAG), package, reference)
+    origin = origin_of(unit)
+    earlier = origin if origin and origin.uuid == package.uuid else None
+    if earlier:
+        package = package._replace(supersedes=_place_for_earlier_version(earlier))
+    elif origin:
+        package = package._replace(related=origin.uuid)
+    source = unit.path / (archive or BAG)
+    return [_stage(task, staging, source, copy, earlier) for copy in _copies(task, package, reference)]
 
 
 def store_dip(task: Task, staging: Staging, reference: str) -> list[Package]:
-    source = task.unit.path / DIP
-    files = size = 0
-    for _, entry in walk(source):
-        if entry.is_file(follow_symlinks=False):
-            files += 1
-            size += entry.stat().st_size
-    uuid = derive_uuid(task.unit.uuid, "DIP")
-    name = task.unit.path.name
-    if task.unit.variables.get("outputDirectory"):
-        name = layout.DIP_PREFIX + name
-    package = Package(
-        uuid, "DIP", task.unit.short_name, "", name, size, files, related=task.unit.current_uuid
-    )
-    return _store(task, staging, source, package, reference)
+    unit = task.unit
+    files, size = measure(unit.path / DIP)
+    uuid = derive_uuid(unit.uuid, "DIP")
+    name = unit.path.name
+    if unit.variables.get("outputDirectory"):  # beside its AIP, and after a re-ingest beside earlier DIPs
+        name = f"DIP-{uuid[:8]}-{name}" if unit.variables.get("reingest") else f"DIP-{name}"
+    package = Package(uuid, "DIP", unit.short_name, "", name, size, files, related=unit.current_uuid)
+    return [_stage(task, staging, unit.path / DIP, copy, None) for copy in _copies(task, package, reference)]
 
 
 def remember(task: Task, packages: list[Package]) -> None:
     """Leave word for the link that enters the packages in the catalogue, once they are in place."""
-    rows = [package._asdict() for package in packages]
-    task.set_variable(_STORED, json.dumps(rows))
+    task.set_variable(_STORED, json.dumps([package._asdict() for package in packages]))
 
 
 def remembered(task: Task) -> list[Package]:
@@ -73,24 +71,35 @@ def remembered(task: Task) -> list[Package]:
     return [Package(**row) for row in json.loads(task.unit.variables[_STORED])]
 
 
-def _store(task: Task, staging: Staging, source: Path, package: Package, reference: str) -> list[Package]:
-    """`package.path` is only a name so far. The original comes first, then its replicas."""
+def _place_for_earlier_version(earlier: Origin) -> str:
+    place = layout.version_path(Path(earlier.path), earlier.version)
+    if os.path.lexists(place) or not os.path.exists(earlier.path):
+        raise Failure(f"{earlier.path} has been moved, deleted or re-ingested since this re-ingest began.")
+    return str(place)
+
+
+def _copies(task: Task, package: Package, reference: str) -> list[Package]:
+    """The package, then its replicas, each with its whole path in place of just a name."""
     if output := task.unit.variables.get("outputDirectory"):
-        return [_stage(task, staging, source, package._replace(path=f"{output}/{package.path}"))]
-    location = _location(task, _PURPOSES[package.type], reference)
-    inside = f"{layout.folder_for(package.type, package.uuid)}/{package.path}"
-    copies = [package._replace(location=location.name, path=f"{location.path}/{inside}")]
-    for name in location.replicas:
-        replica = _location(task, "replica", name)
-        copies.append(
-            package._replace(
-                uuid=layout.replica_uuid(package.uuid, replica),
-                replica_of=package.uuid,
-                location=name,
-                path=f"{replica.path}/{inside}",
-            )
+        return [package._replace(root=output, path=str(Path(output, package.path)))]
+    inside = Path(layout.folder_for(package.type, package.uuid), package.path)
+
+    def in_location(location: Location) -> Package:
+        return package._replace(
+            location=location.name, root=str(location.path), path=str(location.path / inside)
         )
-    return [_stage(task, staging, source, copy) for copy in copies]
+
+    location = _location(task, _PURPOSES[package.type], reference)
+    replicas = [_location(task, "replica", name) for name in dict.fromkeys(location.replicas)]
+    return [
+        in_location(location),
+        *(
+            in_location(place)._replace(
+                uuid=layout.replica_uuid(package.uuid, place), replica_of=package.uuid
+            )
+            for place in replicas
+        ),
+    ]
 
 
 def _location(task: Task, purpose: Purpose, reference: str) -> Location:
@@ -100,13 +109,20 @@ def _location(task: Task, purpose: Purpose, reference: str) -> Location:
     return location
 
 
-def _stage(task: Task, staging: Staging, source: Path, package: Package) -> Package:
-    target = Path(package.path)
-    staging.add(source, target, package.size, package.files, keep_source=bool(package.replica_of))
-    pointer = task.unit.path / layout.pointer_name(task.unit.current_uuid)
-    if not (source.is_file() and pointer.is_file()):
+def _stage(task: Task, staging: Staging, source: Path, package: Package, earlier: Origin | None) -> Package:
+    def target_for(path: Path) -> Path:
+        if os.path.lexists(path) and not (earlier and str(path) in earlier.copies):
+            raise Failure(f"{path} already exists, and a stored package is never overwritten.")
+        return layout.successor_path(path) if earlier else path
+
+    path = Path(package.path)
+    staging.add(source, target_for(path), package.size, package.files, keep_source=bool(package.replica_of))
+    name = layout.pointer_name(task.unit.current_uuid)
+    if not (source.is_file() and (task.unit.path / name).is_file()):
         return package
     from clientscripts.mets.pointer import with_location
 
-    staging.add_bytes(with_location(pointer.read_bytes(), target), target.with_name(pointer.name))
-    return package._replace(pointer=str(target.with_name(pointer.name)))
+    staging.add_bytes(
+        with_location((task.unit.path / name).read_bytes(), path), target_for(path.with_name(name))
+    )
+    return package._replace(pointer=str(path.with_name(name)))

@@ -1,0 +1,1 @@
+"""Storage locations, stored packages and their fixity."""

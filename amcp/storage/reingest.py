@@ -1,0 +1,74 @@
+"""Starting the re-ingest of a stored AIP."""
+
+import asyncio
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+from amcp.db.packages import PackageRow
+from amcp.db.units import UnitRow
+from amcp.engine.intake import Order, admit, new_unit
+from amcp.errors import ConflictError, UsageError
+from amcp.operations.instance import Instance
+from amcp.script.disk import flush_tree, remove_tree, unit_directory_name
+from amcp.script.text import describe_os_error, printable
+from amcp.storage.catalogue import Catalogue, require_available, title_of
+from clientscripts.stores import origin
+
+Kind = Literal["metadata", "objects", "full"]
+
+CHAIN = "reingest-aip"
+APPROVAL = "approve_aip_reingest"
+
+
+async def start(
+    instance: Instance, package: PackageRow, kind: Kind, order: Order, metadata: Sequence[Path] = ()
+) -> UnitRow:
+    """A new deposit whose SIP has the AIP's UUID. `metadata` is copied into its metadata folder."""
+    if package.type != "AIP" or package.replica_of:
+        raise UsageError(f"{title_of(package)} is not an AIP, so it cannot be re-ingested.")
+    if not order.graph.knows(CHAIN):
+        raise UsageError(f'The workflow has no chain "{CHAIN}", so it cannot re-ingest an AIP.')
+    catalogue = Catalogue(instance.settings, instance.database)
+    path = instance.home.processing / unit_directory_name(package.name, package.uuid)
+    unit = new_unit(instance.settings, order, name=package.name, chain=CHAIN, path=path)
+    unit.type, unit.sip_uuid = "Transfer" if kind == "full" else "SIP", package.uuid
+    unit.state.variables |= {
+        origin.VARIABLE: (await catalogue.origin_of(package)).as_variable(),
+        "reingest": kind,
+        "SIPType": "AIP-REIN",
+        # The new version is stored where the old one is.
+        "AIPsStore": package.location,
+        "outputDirectory": "" if catalogue.location_of(package) else str(catalogue.root_of(package)),
+    }
+    draft = instance.home.tmp / f"reingest-{unit.uuid}"
+    try:
+        await asyncio.to_thread(_prepare, draft, metadata)
+        async with instance.database.transaction() as transaction:
+            await require_available(transaction, package)
+            if os.path.lexists(path):
+                raise ConflictError(f"{title_of(package)} cannot be re-ingested while {path} is in the way.")
+            await admit(transaction, order, unit)
+            draft.rename(path)
+    except OSError as error:
+        raise UsageError(f"The re-ingest cannot be started ({describe_os_error(error)}).") from None
+    finally:
+        await asyncio.to_thread(remove_tree, draft)
+    instance.wake()
+    return unit
+
+
+def _prepare(folder: Path, metadata: Sequence[Path]) -> None:
+    """A folder among `metadata` stands for what it holds."""
+    (folder / "metadata").mkdir(parents=True)
+    for given in metadata:
+        for source in sorted(given.iterdir()) if given.is_dir() else [given]:
+            target = folder / "metadata" / source.name
+            if target.exists():
+                raise UsageError(f"Two of the metadata files are named {printable(source.name)}.")
+            if folder.is_relative_to(source.resolve()):
+                raise UsageError(f"The metadata folder {printable(str(given))} contains the home.")
+            (shutil.copytree if source.is_dir() else shutil.copy2)(source, target)
+    flush_tree(folder, many=False)

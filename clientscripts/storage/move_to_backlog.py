@@ -1,0 +1,14 @@
+"""Put the bagged transfer and its replicas in the backlog: the location that is named, or the default."""
+
+from amcp.script import Task
+from clientscripts.stores import storing
+from clientscripts.stores.staging import staged
+
+
+def run(task: Task) -> int | None:
+    if storing.must_verify_again(task):
+        return storing.VERIFY_AGAIN
+    with staged(task) as staging:
+        packages = storing.store_bag(task, staging, "transfer", next(iter(task.arguments), ""))
+    storing.remember(task, packages)
+    return None

@@ -1,0 +1,9 @@
+"""Give each registered file the event that says it goes to the backlog."""
+
+from amcp.script import Task
+
+
+def run(task: Task) -> None:
+    for file in task.files():
+        if file.use:
+            task.event(file, "placement in backlog")
