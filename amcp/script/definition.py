@@ -24,6 +24,10 @@ class Script(NamedTuple):
     """Touches paths outside the home (a source, a store), so it runs on the orchestrator's machine."""
     slow: bool = False
     """A small file can take seconds (OCR, transcoding), so batches are kept short to use every worker."""
+    costly_start: bool = False
+    """Each batch costs many seconds, however small it is (clamscan), so they are made as few as can be."""
+    parallel: bool = True
+    """Several batches of one job may run at once."""
     available: str = ""
     """`module:function` that takes a Site and says whether this machine has the tools for the script."""
     kind: Literal["python", "command", "archivematica"] = "python"

@@ -43,6 +43,16 @@ def unit_directory_name(name: str, uuid: str) -> str:
     return f"{shorten(name.replace('/', '_').replace(chr(0), '_'), 160)}-{uuid}"
 
 
+def place_for_unit(folder: Path, path: Path, uuid: str) -> Path:
+    """Where in a folder the unit that lies at a path goes: under a name with its UUID that is still free."""
+    name = path.name if uuid in path.name else unit_directory_name(path.name, uuid)
+    target, number = folder / name, 1
+    while target != path and os.path.lexists(target):
+        number += 1
+        target = folder / name.replace(uuid, f"{number}-{uuid}")
+    return target
+
+
 def hash_file(path: AnyPath, algorithms: Sequence[str]) -> tuple[int, list[str]]:
     """The size and a hex digest per algorithm, from one read."""
     digests = [hashlib.new(name) for name in algorithms]

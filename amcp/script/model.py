@@ -145,6 +145,8 @@ class Package(NamedTuple):
     """For a replica, the UUID of the package that it copies."""
     supersedes: str = ""
     """Absolute path at which the package's previous version now lies."""
+    root: str = ""
+    """Absolute path of the location or output folder that holds it."""
 
 
 class SearchEntry(NamedTuple):

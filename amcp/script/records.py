@@ -15,6 +15,7 @@ class Kind(StrEnum):
     FILE = "file"
     UPDATE = "update"
     EVENT = "event"
+    RETRACTION = "retraction"
     FACT = "fact"
     WARNING = "warning"
     NOTICE = "notice"

@@ -75,6 +75,7 @@ class Task:
         self.spill_path: Path | None = None
         self.stdout: CappedOutput | None = None
         self.stderr: CappedOutput | None = None
+        self.output_was_cut = False
         self._events = 0
 
     # What it is given
@@ -130,6 +131,7 @@ class Task:
             output.write(text.encode(errors="surrogateescape"))
         except UnicodeEncodeError:
             output.write(storable(text).encode())
+        self.output_was_cut |= output.dropped > 0
 
     def fail(self, sentence: str, exit_code: int = 1) -> None:
         """Fail, but keep the task's records, such as the event of a virus check that found something."""
@@ -219,6 +221,10 @@ class Task:
             ),
         )
         return uuid
+
+    def retract_event(self, file: File, uuid: str) -> None:
+        """Take back an event whose result is being discarded, as when normalization is redone."""
+        self._add(Kind.RETRACTION, (file.number, uuid))
 
     def fact(self, file: File, key: str, value: str) -> None:
         """Keep text with a file for later scripts, replacing any under the same key."""

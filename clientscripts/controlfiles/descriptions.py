@@ -40,8 +40,6 @@ def read_metadata_csv(source: ControlFile) -> None:
             entries.append(_Entry(row.cell(path_column), fields, row.line))
         else:
             source.warning("the row names no file, so it is not used", row.line)
-    if not rows:
-        source.warning("has no rows below its header", header.line)
     _describe(source, entries)
 
 

@@ -188,7 +188,9 @@ def _tidy(spelling: str) -> str:
 
 def _comparable(path: str) -> str:
     path = path.replace("\\", "/").strip()
-    return path if path.isascii() else unicodedata.normalize("NFC", stray_bytes_as_windows(path))
+    if path.isascii():
+        return path
+    return unicodedata.normalize("NFC", stray_bytes_as_windows(path)).replace("\xa0", " ")
 
 
 def _renamed(path: str) -> str:

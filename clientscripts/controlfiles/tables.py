@@ -67,6 +67,8 @@ def read_table(text: str, name: str, problems: Problems, is_known: Callable[[str
         words = " ".join(filter(None, title.cells))[:80]
         problems.warning(name, f'"{words}" is above the header and was taken for a title', title.line)
     body = [row for row in rows[start + 1 :] if row.cells != header.cells]
+    if not body:
+        problems.warning(name, "has no rows below its header", header.line)
     return Table(header, [row for row in body if _fit(row, header, name, problems)])
 
 

@@ -48,8 +48,3 @@ def transfer_type(declared: str, top: Mapping[str, bool], packed: bool) -> str:
     if declared in BAG_TYPES or (looks_like_bag and declared not in FOLDER_TYPES):
         return "zipped bag" if packed else "unzipped bag"
     return "zipfile" if packed else "standard"
-
-
-def without_archive_ending(name: str) -> str:
-    ending = next((ending for ending in ARCHIVE_ENDINGS if name.lower().endswith(ending)), "")
-    return name[: len(name) - len(ending)] or name

@@ -77,7 +77,7 @@ class _Planner:
 
     def bag(self) -> Iterator[Move]:
         payload = self._inside("data")
-        tags = {name: name for name in self.top if name != "data"}
+        tags = {name: name for name in self.top if not (name == "data" and self.top[name])}
         if self.top.get(CONFIGURATION) is False:
             del tags[CONFIGURATION]
         for name in STRUCTURE:
@@ -109,7 +109,8 @@ class _Planner:
         content = {name: f"data/{name}" for name in payload if not _is_structure(name, payload)}
         objects = "data/objects" if payload.get("objects") else ""
         yield from self._gather(content, "data/", payload, objects, "objects")
-        yield Move("data", "")
+        if self.top.get("data"):
+            yield Move("data", "")
 
     def make_room(self, roots: tuple[str, ...]) -> Iterator[Move]:
         """Move aside what was delivered under a name that amcp is going to write to."""

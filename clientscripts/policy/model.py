@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from amcp.script import Format
+from amcp.script import Format, Site
 
 # For each purpose of a rule, the usage of the commands that can serve it.
 USAGE_BY_PURPOSE = {
@@ -24,6 +25,7 @@ USAGE_BY_PURPOSE = {
 USAGES = ("identification", *dict.fromkeys(USAGE_BY_PURPOSE.values()), "verification", "event_detail")
 ONE_RULE_ONLY = frozenset({"extract", "preservation", "access", "thumbnail"})
 COMMAND_TYPES = ("command", "bashScript", "pythonScript", "as_is", "builtin")
+PROOFS = ("pixels", "samples", "frames", "none")
 
 DEFAULT = "default"
 """In a rule's formats: every format that has no rule of its own for the purpose."""
@@ -39,6 +41,10 @@ class PolicyError(Exception):
 
 class CommandError(Exception):
     """A command could not do its work on a file. The message is a clause: `it is encrypted`."""
+
+
+class MalformedError(CommandError):
+    """The fault lies in the file, and not in what the command can read."""
 
 
 class Command(NamedTuple):
@@ -60,6 +66,8 @@ class Command(NamedTuple):
     output_format: str = ""
     verification: str = ""
     event_detail: str = ""
+    proof: str = ""
+    """What is compared to prove a preservation copy lossless; empty to go by the original's family."""
 
     @property
     def builtin(self) -> bool:
@@ -72,7 +80,10 @@ class Command(NamedTuple):
 
     def function(self) -> Callable[..., Any]:
         module, _, name = self.script.partition(":")
-        function: Callable[..., Any] = getattr(import_module(module), name)
+        try:
+            function: Callable[..., Any] = getattr(import_module(module), name)
+        except (ImportError, AttributeError) as error:
+            raise CommandError(f"the command {self.name} cannot be loaded ({error})") from error
         return function
 
 
@@ -83,8 +94,18 @@ class Rule(NamedTuple):
     """Format ids, names of families, or `default`."""
     command: str
     enabled: bool = True
+    argument: str = ""
+    """For a built-in that takes one, such as the module for JHOVE."""
     source: str = ""
     """The file that last set any of its fields."""
+
+
+class Request(NamedTuple):
+    """What a built-in command is given."""
+
+    path: Path
+    site: Site
+    argument: str = ""
 
 
 class Verdict(NamedTuple):
@@ -98,14 +119,6 @@ class Verdict(NamedTuple):
     report: str = ""
     policy_name: str = ""
     policy_text: str = ""
-
-
-class Conversion(NamedTuple):
-    """How a derivative was made."""
-
-    detail: str
-    proof: Verdict | None = None
-    """The comparison of the copy's decoded content with the original's, if one was made."""
 
 
 class Match(NamedTuple):
@@ -160,9 +173,10 @@ class Policy:
         found = self._rules.get((purpose, format_id or UNKNOWN))
         return self.default_rules(purpose) if found is None else found
 
-    def filter_for(self, purpose: str, format_ids: Iterable[str]) -> str:
-        """Those of the formats that have a rule, as the `formats` filter of a link takes them."""
-        return " ".join(sorted(id or UNKNOWN for id in format_ids if self.rules_for(purpose, id)))
+    def formats_with_rules(self, purpose: str) -> list[str]:
+        """Those that have a rule of their own."""
+        found = (id for (own, id), rules in self._rules.items() if own == purpose and rules)
+        return [id for id in found if id != DEFAULT]
 
 
 _on_path = cache(shutil.which)

@@ -13,6 +13,7 @@ from clientscripts.policy.model import (
     COMMAND_TYPES,
     DEFAULT,
     NO_COMMAND,
+    PROOFS,
     UNKNOWN,
     USAGE_BY_PURPOSE,
     USAGES,
@@ -24,10 +25,12 @@ from clientscripts.policy.model import (
 
 STOCK = WORKFLOWS / "policy"
 SITE_FOLDER = "policy"
+POLICIES_FOLDER = "sharedMicroServiceTasksConfigs/policies"
+"""In the home, for the files that policy checks hold media to."""
 FORMAT_ID = re.compile(r"[a-z][a-z-]*/[\w.-]+")
 
 _SECTIONS = ("formats", "families", "commands", "rules", "identification")
-_CHOICES = {"type": COMMAND_TYPES, "usage": USAGES, "purpose": tuple(USAGE_BY_PURPOSE)}
+_CHOICES = {"type": COMMAND_TYPES, "usage": USAGES, "purpose": tuple(USAGE_BY_PURPOSE), "proof": PROOFS}
 
 Fields = dict[str, Value]
 
@@ -95,7 +98,7 @@ class _Layers:
                 elif section.name == "commands":
                     _merge(self.commands, entry, Command._fields[1:])
                 else:
-                    _merge(self.rules, entry, ("purpose", "formats", "command", "enabled"))
+                    _merge(self.rules, entry, ("purpose", "formats", "command", "enabled", "argument"))
 
     def _add_identification(self, section: Value) -> None:
         for entry in section.entries(("cascade", "rules")):

@@ -52,14 +52,21 @@ def execute(
         return run_command(line, cwd=Path(folder), environment=environment)
 
 
-def run_for_task(task: Task, command: Command, variables: Mapping[str, str], arguments: Sequence[str]) -> str:
-    """Return what the command printed, which also goes to the task's output. It must succeed."""
+def run_for_task(
+    task: Task,
+    command: Command,
+    variables: Mapping[str, str],
+    arguments: Sequence[str],
+    *,
+    may_fail: bool = False,
+) -> str:
+    """Return what the command printed, which also goes to the task's output."""
     scratch = task.temporary_path()
     scratch.mkdir()
     done = execute(command, variables, arguments, scratch)
     task.write(done.stdout)
     task.write(done.stderr, error=True)
-    if done.exit_code:
+    if done.exit_code and not may_fail:
         raise CommandError(complaint(f"the command {command.name}", done))
     return done.stdout
 

@@ -3,6 +3,8 @@
 from amcp.script import Failure, File, Task
 from clientscripts.policy.identification import Identification, identify
 from clientscripts.policy.reading import policy_of
+from clientscripts.preservation.layout import without_transfer_mets
+from clientscripts.preservation.rules import give_up
 
 # Archivematica's workflows pass %IDCommand%, which is one of these unless a tool was chosen.
 _CASCADE = ("", "True")
@@ -17,6 +19,7 @@ def run(tasks: list[Task]) -> None:
         return
     if choice not in _CASCADE and choice not in policy.commands:
         raise Failure(f"The format policy has no identification command {choice!r}.")
+    tasks = without_transfer_mets(tasks)
     root = str(first.unit.path)
     files = [task.file for task in tasks]
     results = identify(
@@ -32,9 +35,10 @@ def run(tasks: list[Task]) -> None:
             record_event(task, file, result)
         if result.problems and not result.format.id:
             sentence = f"{file.path} was not identified: {'; '.join(result.problems)}."
-            task.warn(sentence)
-            if not result.detail:
-                task.fail(sentence)
+            if result.detail:
+                task.warn(sentence)
+            else:
+                give_up(task, sentence)
 
 
 def record_event(task: Task, file: File, result: Identification) -> None:

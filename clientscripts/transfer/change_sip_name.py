@@ -2,16 +2,13 @@
 
 from amcp.script import Task
 from amcp.script.disk import unit_directory_name
-from clientscripts.delivery.kinds import PACKED_TYPES, without_archive_ending
 from clientscripts.names import safe_name
 from clientscripts.transfer.change_object_names import LOG, log_line
 
 
 def run(task: Task) -> None:
     unit = task.unit
-    packed = unit.variables.get("transferType") in PACKED_TYPES
-    name = without_archive_ending(unit.short_name) if packed else unit.short_name
-    name = safe_name(name, keep=task.site.keep_names)
+    name = safe_name(unit.short_name, keep=task.site.keep_names)
     directory = unit.path.with_name(unit_directory_name(name, unit.current_uuid))
     final = directory.name.removesuffix(f"-{unit.current_uuid}")
     if final != unit.name:

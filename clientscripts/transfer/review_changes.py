@@ -59,9 +59,10 @@ class _Review:
         if not os.path.lexists(path) or not stat.S_ISREG(path.lstat().st_mode):
             if self._accept(file.path, "was deleted", file.use):
                 self.task.remove(file.path)
-        elif file.checksum and hash_file(path, [file.algorithm])[1] != [file.checksum]:
-            if self._accept(file.path, "was changed", file.use):
-                self._record(file, f"it had the {file.algorithm} {file.checksum}")
+            return
+        changed = file.checksum and hash_file(path, [file.algorithm])[1] != [file.checksum]
+        if changed and self._accept(file.path, "was changed", file.use):
+            self._record(file, f"it had the {file.algorithm} {file.checksum}")
 
     def added(self, path: str) -> None:
         if self._is_control(path):

@@ -1,0 +1,3 @@
+from amcp.cli.main import main
+
+main()

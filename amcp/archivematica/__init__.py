@@ -1,0 +1,1 @@
+"""Readers of Archivematica's workflow, module and settings files."""

@@ -1,0 +1,131 @@
+"""amcp run"""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from amcp.cli.foreground import Output, see_through
+from amcp.cli.options import absolute, database_option, home_option, json_option
+from amcp.db import units
+from amcp.db.units import UnitRow
+from amcp.engine.intake import Order
+from amcp.errors import UsageError
+from amcp.operations.instance import Instance
+from amcp.operations.submitting import TRANSFER_TYPES, check_source, make_order, submit_or_resume
+from amcp.script.text import printable
+from amcp.settings import Settings, load_settings
+
+_PATH = click.Path(path_type=Path, readable=False)
+
+
+@click.command("run")
+@click.argument("sources", metavar="[SOURCE]...", nargs=-1, type=_PATH)
+@click.option("--config", metavar="NAME|FILE", help="The answers to use. [default: automated; default if watched]")
+@click.option("--set", "answers", metavar="DECISION=OPTION", multiple=True, help="Answer one decision; repeatable.")
+@click.option("--output", metavar="DIR", type=_PATH, help="Put the packages directly in this folder.")
+@click.option("--type", "kind", metavar="TYPE", help="standard, zipfile, 'unzipped bag' or 'zipped bag'. [default: recognised]")
+@click.option("--name", help="The deposit's name. [default: the source's]")
+@click.option("--accession", metavar="NUMBER", help="An accession number to record.")
+@click.option("--workflow", metavar="FILE", help="A workflow to use in place of the stock one.")
+@click.option("--report", metavar="FILE.html", type=_PATH, help="Write the deposits' page as one file.")
+@click.option("--junit", metavar="FILE", type=_PATH, help="Write a JUnit test report.")
+@click.option("--until-idle", is_flag=True, help="Resume, take what is in the watched directories, then exit.")
+@click.option("--listen", metavar="HOST:PORT", help="The server's address. [default: 127.0.0.1:8000]")
+@click.option("--no-web", is_flag=True, help="Serve neither dashboard nor API.")
+@click.option("--workers", metavar="N", help="How many worker processes. [default: the cores]")
+@click.option("--gearman", metavar="HOST:PORT", help="Also send tasks through this gearmand.")
+@home_option
+@database_option
+@json_option
+def command(sources: tuple[Path, ...], answers: tuple[str, ...], as_json: bool, **given: Any) -> None:
+    """Process each SOURCE, a folder, file, archive or bag, into a stored AIP, and exit.
+
+    Without a SOURCE, be the server: resume unfinished deposits, watch the watched directories, and serve
+    the dashboard and the API.
+
+    \b
+    Exit codes: 0 all finished well; 1 one failed or was rejected; 2 bad usage
+    or settings, nothing started; 3 one waits for a decision.
+    """
+    flags = {name: given[name] for name in ("config", "database", "workers", "gearman", "listen")}
+    settings = load_settings(given["home"], workflow=absolute(given["workflow"]), **flags)
+    folder = given["output"] and Path(os.path.realpath(given["output"]))
+    _check_usage(settings, sources, given)
+    real_sources = [check_source(settings.home, source, folder) for source in sources]
+    variables = {"transferType": _transfer_type(given["kind"]), "accession": given["accession"] or ""}
+    variables["outputDirectory"] = str(folder or "")
+    order_for = partial(_order, settings.config or ("automated" if sources else "default"), answers, variables)
+    output = Output(as_json, given["report"], given["junit"])
+    if sources:
+        start = partial(_submit, real_sources, given["name"] or "", order_for)
+        sys.exit(see_through(settings, start, output))
+    if given["until_idle"]:
+        sys.exit(see_through(settings, partial(_resume, order_for), output, partial(_drain, order_for)))
+    from amcp.cli.server import serve
+
+    serve(settings, order_for, web=not given["no_web"])
+
+
+def _check_usage(settings: Settings, sources: Sequence[Path], given: dict[str, Any]) -> None:
+    if settings.workers == 0 and not settings.gearman:
+        raise UsageError("With no workers and no --gearman, nothing could run a task.")
+    if given["name"] is not None and (len(sources) != 1 or not given["name"].strip()):
+        raise UsageError("--name takes a name that is not blank, for exactly one source.")
+    if sources and given["until_idle"]:
+        raise UsageError("--until-idle works on the watched directories, and takes no source.")
+    if (given["report"] or given["junit"]) and not (sources or given["until_idle"]):
+        raise UsageError("--report and --junit need a source or --until-idle, because a server has no end.")
+    if given["output"] and given["output"].exists() and not given["output"].is_dir():
+        raise UsageError(f"--output takes a folder, and {printable(str(given['output']))} is a file.")
+
+
+def _transfer_type(said: str | None) -> str:
+    words = (said or "").lower().replace("-", " ").replace("_", " ")
+    known = next((name for name in ("", *TRANSFER_TYPES) if name.lower() == words), None)
+    if known is None:
+        raise UsageError(f'--type: there is no type "{said}"; use {", ".join(TRANSFER_TYPES[:4])}.')
+    return known
+
+
+def _order(configuration: str, answers: Sequence[str], variables: dict[str, str], instance: Instance) -> Order:
+    return make_order(instance, configuration, answers, variables)
+
+
+async def _submit(
+    sources: Sequence[Path], name: str, order_for: Callable[[Instance], Order], instance: Instance, in_charge: bool
+) -> list[UnitRow]:
+    order = order_for(instance)
+    order.own_replaces_named = False
+    reconfigure = bool(instance.settings.config)
+    submitted = []
+    for source in dict.fromkeys(sources):
+        unit, remark = await submit_or_resume(
+            instance, order, source, name, reconfigure=reconfigure, in_charge=in_charge
+        )
+        if remark:
+            click.echo(remark, err=True)
+        submitted.append(unit)
+    return submitted
+
+
+async def _resume(order_for: Callable[[Instance], Order], instance: Instance, in_charge: bool) -> list[UnitRow]:
+    if not in_charge:
+        from amcp.cli.server import already_running
+
+        raise already_running(instance)
+    order_for(instance)
+    return []
+
+
+async def _drain(order_for: Callable[[Instance], Order], instance: Instance) -> bool:
+    from amcp.engine.watcher import Watcher
+
+    before = await units.last_id(instance.database)
+    order = partial(order_for, instance)
+    await Watcher(instance.settings, instance.database, instance.graph, order, instance.wake).drain()
+    return await units.last_id(instance.database) > before

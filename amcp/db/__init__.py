@@ -1,0 +1,1 @@
+"""The queries, written once, over SQLite and PostgreSQL."""

@@ -1,0 +1,24 @@
+"""How often each rule of the format policy has succeeded and failed, from the facts that scripts record."""
+
+from typing import NamedTuple
+
+from amcp.db.connector import Reader
+
+_PREFIX = "rule:"
+
+
+class RuleCount(NamedTuple):
+    succeeded: int = 0
+    failed: int = 0
+
+
+async def by_rule(reader: Reader) -> dict[str, RuleCount]:
+    """A file counts once for a rule, with its latest result."""
+    sql = """
+        SELECT key, count(*), sum(CASE WHEN value = 'ok' THEN 1 ELSE 0 END)
+        FROM facts WHERE key LIKE $1 GROUP BY key
+    """
+    return {
+        key.removeprefix(_PREFIX): RuleCount(int(succeeded), total - int(succeeded))
+        for key, total, succeeded in await reader.fetch(sql, f"{_PREFIX}%")
+    }

@@ -1,0 +1,165 @@
+"""SQLite through aiosqlite: one connection that writes and one that reads, over a write-ahead log."""
+
+import asyncio
+import fcntl
+import os
+import re
+import sqlite3
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager
+from functools import lru_cache
+from itertools import chain
+from pathlib import Path
+from typing import Self
+
+import aiosqlite
+
+from amcp.db.connector import Database, DatabaseUnavailableError, DiskFullError, Row, Transaction, sql_log
+
+_BUSY_SECONDS = 120
+_ROWS_PER_INSERT = 100
+_ENVIRONMENT_ERRORS = ("FULL", "IOERR", "BUSY", "CANTOPEN", "READONLY", "NOTADB", "CORRUPT", "PERM")
+
+
+@lru_cache(maxsize=512)
+def _translate(sql: str) -> str:
+    return re.sub(r"\$(?=\d)", "?", sql)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.DatabaseError as error:
+        name = getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_")
+        if name in ("FULL", "IOERR_SHMSIZE"):
+            raise DiskFullError(f"The disk that holds {path} is full.") from None
+        if name.startswith(_ENVIRONMENT_ERRORS):
+            raise DatabaseUnavailableError(f"The database {path} cannot be used: {error}.") from None
+        raise
+
+
+async def _fetch(connection: aiosqlite.Connection, sql: str, parameters: Sequence[object]) -> list[Row]:
+    sql_log.debug("%s", sql)
+    return list(await connection.execute_fetchall(_translate(sql), parameters))
+
+
+class _Transaction(Transaction):
+    dialect = "sqlite"
+
+    def __init__(self, connection: aiosqlite.Connection) -> None:
+        self._connection = connection
+
+    async def fetch(self, sql: str, *parameters: object) -> Sequence[Row]:
+        return await _fetch(self._connection, sql, parameters)
+
+    async def execute(self, sql: str, *parameters: object) -> int:
+        sql_log.debug("%s", sql)
+        return (await self._connection.execute(_translate(sql), parameters)).rowcount
+
+    async def execute_many(self, sql: str, rows: Sequence[Row]) -> None:
+        if rows:
+            sql_log.debug("%s (%d times)", sql, len(rows))
+            await self._connection.executemany(_translate(sql), rows)
+
+    async def execute_script(self, script: str) -> None:
+        # executescript() would commit first, and a migration must be all or nothing.
+        statement = ""
+        for line in script.splitlines(keepends=True):
+            statement += line
+            if sqlite3.complete_statement(statement):
+                await self.execute(statement)
+                statement = ""
+
+    async def insert(self, table: str, columns: Sequence[str], rows: Sequence[Row]) -> None:
+        # Each statement gives up and takes back the interpreter's lock, so one carries many rows.
+        head = f"INSERT INTO {table} ({', '.join(columns)}) VALUES "
+        values = f"({','.join('?' * len(columns))})"
+        whole = len(rows) - len(rows) % _ROWS_PER_INSERT
+        groups = [
+            tuple(chain.from_iterable(rows[start : start + _ROWS_PER_INSERT]))
+            for start in range(0, whole, _ROWS_PER_INSERT)
+        ]
+        await self.execute_many(head + ",".join([values] * _ROWS_PER_INSERT), groups)
+        await self.execute_many(head + values, rows[whole:])
+
+
+class SQLite(Database):
+    dialect = "sqlite"
+
+    def __init__(self, path: Path, writer: aiosqlite.Connection, reader: aiosqlite.Connection) -> None:
+        self.description = str(path)
+        self._path = path
+        self._writer = writer
+        self._reader = reader
+        self._writing = asyncio.Lock()
+        self._durable: bool | None = None
+        self._lock_file: int | None = None
+
+    @classmethod
+    async def connect(cls, path: Path) -> Self:
+        with _explained(path):
+            sqlite3.connect(path).close()  # fails here, and not in a thread that would outlive the loop
+            writer = await aiosqlite.connect(path, timeout=_BUSY_SECONDS, isolation_level=None)
+            reader = await aiosqlite.connect(path, timeout=_BUSY_SECONDS, isolation_level=None)
+        return cls(path, writer, reader)
+
+    async def fetch(self, sql: str, *parameters: object) -> Sequence[Row]:
+        with _explained(self._path):
+            return await _fetch(self._reader, sql, parameters)
+
+    @asynccontextmanager
+    async def transaction(self, *, durable: bool = True) -> AsyncIterator[Transaction]:
+        async with self._writing:
+            with _explained(self._path):
+                if self._durable is None:
+                    await self._prepare_to_write()
+                if durable != self._durable:
+                    self._durable = None
+                    await self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                    self._durable = durable
+                try:
+                    await self._writer.execute("BEGIN IMMEDIATE")
+                    yield _Transaction(self._writer)
+                    await self._writer.commit()
+                except BaseException:
+                    await self._writer.rollback()
+                    raise
+
+    async def _prepare_to_write(self) -> None:
+        """Not on connecting, so that a database that is too new is refused untouched."""
+        for attempts_left in reversed(range(100)):
+            try:
+                await self._writer.execute_fetchall("PRAGMA journal_mode = WAL")
+                break
+            except sqlite3.OperationalError as error:  # this pragma does not wait for another process
+                if not attempts_left or error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                    raise
+                await asyncio.sleep(0.05)
+        await self._writer.executescript(
+            "PRAGMA foreign_keys = ON; PRAGMA cache_size = -32768;"
+            "PRAGMA wal_autocheckpoint = 8192; PRAGMA journal_size_limit = 67108864"
+        )
+
+    async def try_lock(self) -> bool:
+        if self._lock_file is None:
+            descriptor = os.open(f"{self._path}.lock", os.O_RDWR | os.O_CREAT, 0o666)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                os.close(descriptor)
+                return False
+            self._lock_file = descriptor
+        return True
+
+    async def check(self) -> None:
+        """A file has no connection to lose."""
+
+    async def reconnect(self) -> None:
+        """A file has no connection to lose."""
+
+    async def close(self) -> None:
+        await self._reader.close()
+        await self._writer.close()
+        if self._lock_file is not None:
+            os.close(self._lock_file)

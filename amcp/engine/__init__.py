@@ -1,0 +1,1 @@
+"""Intake, the walker, and one handler per kind of link."""

@@ -1,0 +1,117 @@
+"""How a unit stops (at its end, on a fault, or cancelled), and how it starts again."""
+
+import logging
+import os
+import time
+from pathlib import Path
+
+from amcp.db import changes, jobs, warnings
+from amcp.db.jobs import JobStatus
+from amcp.db.units import Request, Setback, Status
+from amcp.engine import journal
+from amcp.engine.notifications import request_for
+from amcp.engine.unit_run import Halt, UnitRun, on_disk
+from amcp.script.disk import place_for_unit, remove_tree
+from amcp.script.text import describe_os_error, printable
+
+log = logging.getLogger("amcp.engine")
+
+
+def note_setback(run: UnitRun, error: str) -> None:
+    """Remember the present link as the place to retry. A review that fails does not move that place."""
+    unit, state = run.unit, run.unit.state
+    if state.setback and (state.retrying or not unit.link_id):
+        state.setback = state.setback._replace(error=error)
+    else:
+        attempts = [*state.carries_on, unit.job_id] if unit.job_id else state.carries_on
+        state.setback = Setback(unit.link_id, attempts, unit.path, error)
+
+
+async def halt(run: UnitRun, error: str) -> None:
+    """Fail the unit without its failure chain, which could not run either."""
+    await run.reload()
+    if run.unit.state.outcome != "failed" or not run.unit.state.setback:
+        note_setback(run, printable(error))
+    run.unit.state.outcome = "failed"
+    await _leave_link(run, JobStatus.FAILED, printable(error))
+
+
+async def _leave_link(run: UnitRun, status: JobStatus, note: str) -> None:
+    unit = run.unit
+    job = await jobs.get(run.database, unit.job_id) if unit.job_id else None
+    async with run.saving() as transaction:
+        if job:
+            job.status, job.note, job.ended_at = status, note, time.time()
+            await jobs.save(transaction, job)
+        unit.link_id, unit.job_id = "", 0
+        unit.decision = unit.answer = unit.due_at = None
+        if unit.request is Request.RETRY:
+            unit.request = Request.NONE
+
+
+async def finish(run: UnitRun) -> None:
+    unit, state, home = run.unit, run.unit.state, run.home
+    status = Status(state.outcome or ("stored" if unit.aip else "completed"))
+    if status is Status.STORED and not unit.aip:
+        status = Status.COMPLETED  # a workflow's word is not enough: only a recorded AIP counts
+    await _put_away(run, {Status.FAILED: home.failed, Status.REJECTED: home.rejected}.get(status, home.completed))
+    if status is Status.FAILED and state.setback:
+        unit.error = state.setback.error
+    elif status is Status.REJECTED:
+        answer = f' at "{state.answers[-1].question}"' if state.answers else ""
+        unit.error = f"The deposit was rejected{answer}; it lies in {printable(str(run.path))}."
+    unit.status, unit.request, unit.finished_at = status, request_for(run.settings, status), time.time()
+    await run.save(durable=True)
+    level = logging.ERROR if status is Status.FAILED else logging.INFO
+    log.log(level, '"%s" is %s. %s', unit.name, status, unit.error or unit.aip, extra=run.log_ids)
+
+
+async def cancel(run: UnitRun) -> None:
+    """Its tasks have been stopped. Put it aside whole, in a state that can be retried."""
+    unit = run.unit
+    if unit.link_id:
+        if unit.state.outcome != "failed":
+            note_setback(run, "")
+        await _leave_link(run, JobStatus.CANCELLED, "")
+    await _put_away(run, run.home.rejected)
+    unit.request = Request.NONE
+    await run.save(durable=True)
+    log.info('"%s" is cancelled.', unit.name, extra=run.log_ids)
+
+
+async def _put_away(run: UnitRun, folder: Path) -> None:
+    """Whatever the workflow did, no finished unit stays where it would look busy or be taken again."""
+    unit, home = run.unit, run.home
+    try:
+        await journal.finish_relocation(run)
+        handed_on = folder == home.completed and (unit.sip_uuid or unit.uuid) in run.path.name
+        if not unit.state.unmade and not os.path.lexists(run.path):
+            unit.path = ""
+        elif unit.path and not unit.state.unmade and (
+            run.path.is_relative_to(home.processing) or (run.path.is_relative_to(home.watched) and not handed_on)
+        ):
+            await journal.relocate(run, place_for_unit(folder, run.path, unit.sip_uuid or unit.uuid))
+        if not await changes.pending(run.database, unit.id):  # a retry would need what they refer to
+            await on_disk(remove_tree, run.workspace)
+    except OSError as error:
+        sentence = f"The unit could not be moved to {folder} ({describe_os_error(error)})."
+        async with run.saving() as transaction:
+            await warnings.add(transaction, unit.id, [("put-away", printable(sentence))])
+
+
+async def begin_retry(run: UnitRun) -> None:
+    unit, state, home = run.unit, run.unit.state, run.home
+    if not unit.link_id:  # otherwise it was cancelled, and retried before anything was done about it
+        if not state.setback or not unit.path or not os.path.lexists(run.path):
+            raise Halt(f"The unit cannot be retried, because {run.path} is gone.")
+        place = home.path / state.setback.path
+        if place != run.path and (place.is_relative_to(home.watched) or os.path.lexists(place)):
+            place = place_for_unit(home.processing, run.path, unit.sip_uuid or unit.uuid)
+        await journal.relocate(run, place)
+        state.outcome, state.retrying, state.jobs, state.carries_on = "", True, 0, []
+        unit.link_id = run.graph.resolve(run.graph.workflow.on_retry)
+        if not unit.link_id:
+            unit.link_id, state.carries_on = state.setback.link_id, state.setback.jobs
+            state.retrying, state.setback = False, None
+    unit.request = Request.NONE
+    await run.save()

@@ -1,0 +1,101 @@
+"""Making a unit: its row, its first variables and its answers given in advance."""
+
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from amcp.db import units, warnings
+from amcp.db.connector import Transaction
+from amcp.db.units import State, UnitRow
+from amcp.engine.scanning import Fingerprint
+from amcp.script.disk import unit_directory_name
+from amcp.settings import Settings
+from amcp.workflow.configurations import BUILT_IN
+from amcp.workflow.graph import Graph
+from amcp.workflow.model import WatchedDirectory
+from amcp.workflow.presets import Layer, Preset, Presets, unusable_presets
+
+
+@dataclass
+class Order:
+    """How new units are to be processed."""
+
+    graph: Graph
+    configuration: Layer
+    flags: Sequence[Preset] = ()
+    flags_source: str = "--set"
+    own_replaces_named: bool = True
+    """False for a source on the command line, whose own processingMCP.xml only goes first."""
+    variables: dict[str, str] = field(default_factory=dict)
+    """Such as transferType, accession and outputDirectory."""
+
+    @property
+    def presets(self) -> Presets:
+        return Presets(Layer(self.flags_source, self.flags), None, self.configuration, self.own_replaces_named)
+
+    @property
+    def configuration_name(self) -> str:
+        return self.configuration.source.removeprefix("the configuration ")
+
+
+def new_unit(
+    settings: Settings, order: Order, *, name: str, chain: str, path: Path | None = None, unit_uuid: str = ""
+) -> UnitRow:
+    """A unit that starts at a chain. Without a path, the walker makes it an empty directory."""
+    unit_uuid = unit_uuid or str(uuid.uuid4())
+    variables = order.graph.workflow.variables | {
+        "transferType": "",
+        "accession": "",
+        "outputDirectory": "",
+        "deliveredAs": "directory",
+        "SIPType": "SIP",
+        "AIPFilename": "",
+        "checksumAlgorithm": settings.checksum,
+        "processingConfiguration": order.configuration_name,
+    }
+    return UnitRow(
+        uuid=unit_uuid,
+        type="Transfer",
+        name=name,
+        path=settings.home.relative(path or settings.home.processing / unit_directory_name(name, unit_uuid)),
+        workflow=order.graph.digest,
+        link_id=order.graph.resolve(chain),
+        state=State(variables=variables | order.variables, presets=order.presets._asdict(), unmade=path is None),
+    )
+
+
+def unit_from_source(settings: Settings, order: Order, source: Path, name: str, seen: Fingerprint | None) -> UnitRow:
+    unit = new_unit(settings, order, name=name, chain=order.graph.start)
+    unit.source, unit.path = str(source), f"{unit.path}.part"
+    unit.state.variables["deliveredAs"] = "file" if source.is_file() else "directory"
+    unit.state.fingerprint = seen.digest if seen else ""
+    return unit
+
+
+def unit_from_drop(
+    settings: Settings, order: Order, watched: WatchedDirectory, entry: Path, size: int = 0, unit_uuid: str = ""
+) -> UnitRow:
+    """For what lies in a watched directory. If its name ends in `unit_uuid`, the unit takes that UUID."""
+    is_file = entry.is_file()
+    name = name_of(entry) if is_file else entry.name.removesuffix(f"-{unit_uuid}") if unit_uuid else entry.name
+    unit = new_unit(settings, order, name=name, chain=watched.chain, path=entry, unit_uuid=unit_uuid)
+    unit.type, unit.state.entered_at, unit.state.size = watched.unit_type, unit.path, size
+    unit.state.variables |= {"deliveredAs": "file" if is_file else "directory"} | watched.variables
+    return unit
+
+
+def name_of(source: Path) -> str:
+    """A directory's name, or a file's without its extension; `.tar.gz` counts as one."""
+    return (source.is_file() and source.stem.removesuffix(".tar")) or source.name
+
+
+async def admit(transaction: Transaction, order: Order, unit: UnitRow) -> None:
+    """Once this commits, the orchestrator will find the unit."""
+    await units.remember_workflow(transaction, order.graph.digest, order.graph.document)
+    await units.insert(transaction, unit)
+    layers = [order.presets.flags]
+    if order.configuration_name not in BUILT_IN:  # those answer the stock workflow, and suit any other
+        layers.append(order.configuration)
+    unusable = [("configuration", text) for layer in layers for text in unusable_presets(order.graph, layer)]
+    await warnings.add(transaction, unit.id, unusable)

@@ -1,0 +1,97 @@
+"""The home: the shared directory in which units lie, with the settings, logs and SQLite file."""
+
+import os
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+
+from amcp.errors import UsageError
+from amcp.script.text import describe_os_error
+
+
+def default_home() -> Path:
+    data = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")
+    return Path(os.environ.get("AMCP_HOME") or f"{data}/amcp")
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+
+    @property
+    def settings_file(self) -> Path:
+        return self.path / "amcp.toml"
+
+    @property
+    def watched(self) -> Path:
+        return self.path / "watchedDirectories"
+
+    @property
+    def processing(self) -> Path:
+        return self.path / "currentlyProcessing"
+
+    @property
+    def failed(self) -> Path:
+        return self.path / "failed"
+
+    @property
+    def rejected(self) -> Path:
+        return self.path / "rejected"
+
+    @property
+    def completed(self) -> Path:
+        return self.path / "completed"
+
+    @property
+    def sources(self) -> Path:
+        return self.path / "sources"
+
+    @property
+    def scripts(self) -> Path:
+        return self.path / "scripts"
+
+    @property
+    def logs(self) -> Path:
+        return self.path / "logs"
+
+    @property
+    def tmp(self) -> Path:
+        return self.path / "tmp"
+
+    @property
+    def configurations(self) -> Path:
+        return self.path / "sharedMicroServiceTasksConfigs" / "processingMCPConfigs"
+
+    def workspace(self, unit_uuid: str) -> Path:
+        """Where a unit's temporary files lie while it runs."""
+        return self.tmp / f"unit-{unit_uuid}"
+
+    def relative(self, path: Path) -> str:
+        """How a path is recorded: relative to the home if it is inside, so that the home can be moved."""
+        return str(path.relative_to(self.path) if path.is_relative_to(self.path) else path)
+
+    def create(self) -> None:
+        folders = (self.watched, self.processing, self.failed, self.rejected, self.sources, self.logs)
+        try:
+            for folder in (*folders, self.tmp, self.configurations):
+                folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise UsageError(f"The home {self.path} cannot be made ({describe_os_error(error)}).") from None
+
+    def pipeline_uuid(self) -> str:
+        """This installation's UUID, made on first use."""
+        path = self.path / "pipeline.uuid"
+        if not path.exists():
+            draft = self.tmp / f"pipeline-{uuid.uuid4()}"
+            draft.write_text(f"{uuid.uuid4()}\n")
+            try:
+                os.link(draft, path)  # fails if another process was first
+            except FileExistsError:
+                pass
+            except OSError:  # a file system without hard links
+                draft.replace(path)
+            draft.unlink(missing_ok=True)
+        try:
+            return str(uuid.UUID(path.read_text().strip()))
+        except ValueError:
+            raise UsageError(f"{path} does not hold a UUID.") from None

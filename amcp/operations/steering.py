@@ -1,0 +1,87 @@
+"""Finding a deposit, and deciding, retrying or cancelling it. These work with or without a server."""
+
+import os
+import re
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from amcp.db import units
+from amcp.db.units import Request, Status, UnitRow
+from amcp.errors import ConflictError, NotFoundError, UsageError
+from amcp.operations.instance import Instance
+from amcp.script.text import printable
+from amcp.workflow.offers import Offer, list_offers, pick
+
+
+async def find_unit(instance: Instance, key: str, *, prefer: tuple[Status, ...] = ()) -> UnitRow:
+    """By the transfer's or the SIP's UUID, a name, or the start of a UUID.
+
+    Of several that match, one that alone has a preferred status is taken.
+    """
+    database = instance.database
+    is_hex = bool(re.fullmatch(r"[0-9a-f-]{1,36}", key.lower()))
+    found = await units.with_uuid(database, key.lower()) if is_hex else []
+    if found:  # a re-ingest shares its AIP's UUID with earlier units
+        return next((unit for unit in found if unit.uuid == key.lower()), found[-1])
+    found = await units.select(database, "name = $1", os.fsencode(key), limit=100)
+    if not found and is_hex:
+        found = await units.select(database, "uuid LIKE $1 OR sip_uuid LIKE $1", f"{key.lower()}%", limit=100)
+    if not found:
+        raise NotFoundError(f'There is no deposit "{printable(key)}"; `amcp status` lists them.')
+    found = [unit for unit in found if unit.status in prefer] or found
+    if len(found) > 1:
+        choices = ", ".join(f"{unit.uuid[:8]} ({unit.status})" for unit in found[-10:])
+        raise UsageError(f'"{printable(key)}" could be several deposits; use one of these UUIDs: {choices}.')
+    return found[0]
+
+
+@asynccontextmanager
+async def changing(instance: Instance, unit: UnitRow) -> AsyncIterator[UnitRow]:
+    """The unit as it is now, saved on leaving. Change only what its status allows."""
+    async with instance.database.transaction() as transaction:
+        current = await units.get_to_change(transaction, unit.id)
+        status = current.status
+        yield current
+        await units.save(transaction, current, expected=status)
+    instance.wake()
+
+
+async def decide(instance: Instance, unit: UnitRow, option: str, user: str, decision: str = "") -> Offer:
+    """`decision` is the question that the person saw, in case the unit has moved on to another."""
+    async with changing(instance, unit) as unit:
+        if unit.status is not Status.WAITING or not unit.decision:
+            raise ConflictError(f"{_named(unit)} is not waiting for a decision; it is {unit.status}.")
+        if decision and decision != unit.decision.id:
+            raise ConflictError(f'{_named(unit)} now waits at another question: "{unit.decision.question}"')
+        offers = [Offer(*each) for each in unit.decision.options]
+        offer = pick(offers, option)
+        if offer is None:
+            raise UsageError(
+                f'"{printable(option)}" is not an option of {unit.decision.id}; they are {list_offers(offers)}.'
+            )
+        unit.status, unit.request, unit.answer = Status.PROCESSING, Request.NONE, [offer.name, user]
+    return offer
+
+
+async def retry(instance: Instance, unit: UnitRow) -> None:
+    async with changing(instance, unit) as unit:
+        if unit.status not in (Status.FAILED, Status.CANCELLED):
+            raise ConflictError(f"{_named(unit)} is {unit.status}; only a failed or cancelled one can be retried.")
+        if not unit.state.unmade and not (unit.path and os.path.lexists(instance.home.path / unit.path)):
+            raise ConflictError(f"{_named(unit)} cannot be retried, because its files are no longer in the home.")
+        unit.status, unit.request, unit.error, unit.finished_at = Status.PROCESSING, Request.RETRY, "", None
+
+
+async def cancel(instance: Instance, unit: UnitRow, reason: str = "The deposit was cancelled.") -> None:
+    async with changing(instance, unit) as unit:
+        if not unit.status.active:
+            raise ConflictError(f"{_named(unit)} is {unit.status} already.")
+        if not unit.cancellable:
+            raise ConflictError(f"{_named(unit)} is being stored, and can no longer be cancelled.")
+        unit.status, unit.request, unit.error = Status.CANCELLED, Request.CANCEL, reason
+        unit.finished_at = time.time()
+
+
+def _named(unit: UnitRow) -> str:
+    return f'The deposit "{printable(unit.name)}"'

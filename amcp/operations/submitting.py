@@ -1,0 +1,113 @@
+"""Starting a deposit from a folder or file that is given by its path."""
+
+import asyncio
+import os
+import stat
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from amcp.db import units
+from amcp.db.units import Status, UnitRow
+from amcp.engine.intake import Order, admit, name_of, unit_from_source
+from amcp.engine.scanning import fingerprint
+from amcp.errors import ConflictError, UsageError
+from amcp.home import Home
+from amcp.operations import steering
+from amcp.operations.instance import Instance
+from amcp.script.text import printable
+from amcp.workflow.configurations import load_name_or_file
+from amcp.workflow.presets import Layer, Presets, parse_flags
+
+TRANSFER_TYPES = (
+    *("standard", "zipfile", "unzipped bag", "zipped bag"),
+    # Archivematica's other types are accepted here, so that the workflow can refuse them by name.
+    *("disk image", "dspace", "maildir", "TRIM", "dataverse"),
+)
+
+
+class Submission(NamedTuple):
+    unit: UnitRow
+    remark: str = ""
+    """What the user should know about an earlier unit of the same source."""
+
+
+def make_order(
+    instance: Instance, configuration: str, flags: Sequence[str] = (), variables: dict[str, str] | None = None
+) -> Order:
+    """`configuration` is a name or a file, and each flag is `DECISION=OPTION`."""
+    named = load_name_or_file(instance.home, configuration, instance.settings.limits)
+    return Order(instance.graph, named, parse_flags(instance.graph, flags), variables=variables or {})
+
+
+def check_source(home: Home, source: Path, output: Path | None = None) -> Path:
+    """The source's real path, if it can be taken at all."""
+    shown, real = printable(str(source)), Path(os.path.realpath(source))
+    try:
+        mode = real.stat().st_mode
+        if not stat.S_ISDIR(mode) and not stat.S_ISREG(mode):
+            raise UsageError(f"The source {shown} is neither a folder nor a regular file.")
+        os.close(os.open(real, os.O_RDONLY))
+    except FileNotFoundError:
+        raise UsageError(f"The source {shown} does not exist.") from None
+    except OSError as error:
+        raise UsageError(f"The source {shown} cannot be read: {error.strerror}.") from None
+    if home.path.is_relative_to(real):
+        raise UsageError(f"The source {shown} contains the home {home.path}; give another --home.")
+    if output and output.is_relative_to(real):
+        raise UsageError(f"The source {shown} contains the output folder {output}; give another --output.")
+    if any(real.is_relative_to(folder) for folder in (home.watched, home.processing, home.tmp)):
+        raise UsageError(f"The source {shown} lies in one of the home's working directories; move it out first.")
+    return real
+
+
+async def submit(instance: Instance, order: Order, source: Path, name: str = "") -> UnitRow:
+    """Always a new deposit. It has a status from now on, whatever becomes of its copy."""
+    unit = unit_from_source(instance.settings, order, source, name or name_of(source), None)
+    await _admit(instance, order, unit)
+    return unit
+
+
+async def submit_or_resume(
+    instance: Instance, order: Order, source: Path, name: str, *, reconfigure: bool, in_charge: bool
+) -> Submission:
+    """Go on with the unfinished deposit of the same source, if there is one and the source is unchanged.
+
+    `reconfigure` says that the user named the order's configuration. `in_charge` says that this process
+    holds the lock, so that no unit is moving.
+    """
+    seen = await asyncio.to_thread(fingerprint, source)
+    name, remark = name or name_of(source), ""
+    for earlier in await units.unfinished_from(instance.database, str(source)):
+        if earlier.name != name or not earlier.state.fingerprint:
+            continue
+        if earlier.state.fingerprint == seen.digest:
+            await _amend(instance, earlier, order, reconfigure=reconfigure, in_charge=in_charge)
+            return Submission(earlier, f"Going on with the deposit {earlier.uuid} that was begun earlier.")
+        remark = f"{printable(str(source))} has changed since the deposit {earlier.uuid} was begun; starting afresh."
+        try:
+            await steering.cancel(instance, earlier, "The source changed before the deposit was finished.")
+        except ConflictError:
+            remark += " The earlier one was as good as stored, and is finished too."
+    unit = unit_from_source(instance.settings, order, source, name, seen)
+    await _admit(instance, order, unit)
+    return Submission(unit, remark)
+
+
+async def _admit(instance: Instance, order: Order, unit: UnitRow) -> None:
+    async with instance.database.transaction() as transaction:
+        await admit(transaction, order, unit)
+    instance.wake()
+
+
+async def _amend(instance: Instance, unit: UnitRow, order: Order, *, reconfigure: bool, in_charge: bool) -> None:
+    """What was said on this command line counts for the decisions that are still to come."""
+    async with steering.changing(instance, unit) as unit:
+        if unit.status is Status.WAITING or (in_charge and unit.status is Status.PROCESSING):
+            flags = [*Presets.from_json(unit.state.presets).flags.presets, *order.flags]
+            unit.state.presets["flags"] = Layer(order.flags_source, flags)
+            if reconfigure:
+                unit.state.presets["named"] = order.configuration
+            if output := order.variables.get("outputDirectory"):
+                unit.state.variables["outputDirectory"] = output
+            unit.status = Status.PROCESSING

@@ -1,0 +1,56 @@
+"""Each kind of client script as a function that takes a Task, or a list of them."""
+
+import importlib
+import os
+import shlex
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from amcp.script import Failure, Script, Task, run_command
+from amcp.script.variables import expand, fill
+
+_loaded: dict[tuple[str, str, str], Callable[[Any], object]] = {}
+
+
+def load_script(script: Script) -> Callable[[Any], object]:
+    key = (script.kind, script.target, script.folder)
+    if key not in _loaded:
+        _loaded[key] = _command(script) if script.kind == "command" else _function(script)
+    return _loaded[key]
+
+
+def _function(script: Script) -> Callable[[Any], object]:
+    if script.folder and script.folder not in sys.path:
+        sys.path.insert(0, script.folder)
+    module, _, name = script.target.partition(":")
+    try:
+        if script.kind == "archivematica":
+            from amcp.pool.archivematica_jobs import adapt
+
+            return adapt(script.name, module)
+        function: Callable[[Any], object] = getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError, SyntaxError) as error:
+        raise Failure(f"The script {script.name} cannot be loaded from {module}: {error}.") from None
+    return function
+
+
+def _command(script: Script) -> Callable[[Task], int]:
+    folder = {"clientScriptsDirectory": f"{script.folder}/"} if script.folder else {}
+    words = [fill(word, folder.get) for word in shlex.split(script.target)]
+    if script.folder and not os.path.isabs(words[0]) and os.path.isfile(f"{script.folder}/{words[0]}"):
+        words[0] = f"{script.folder}/{words[0]}"
+
+    def run(task: Task) -> int:
+        done = run_command(
+            [*(expand(word, task) for word in words), *task.arguments],
+            cwd=task.unit.path if task.unit.path.is_dir() else task.site.home,
+            output_limit=task.site.limits.task_output_bytes - 100,  # room for the line that marks a gap
+        )
+        for text, error in ((done.stdout, False), (done.stderr, True)):
+            if text:
+                task.write(text, error=error)
+        task.output_was_cut = done.truncated
+        return done.exit_code
+
+    return run

@@ -1,0 +1,238 @@
+"""Settings: flags first, then AMCP_* variables, then the home's amcp.toml. See docs/settings.md."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from amcp.errors import UsageError
+from amcp.home import Home, default_home
+from amcp.script.identifiers import derive_uuid
+from amcp.script.settings import Clamav, Limits, Location, Purpose, Site
+from amcp.userfiles import describe_invalid, read_text
+
+_SITE = Site(Path())
+_BUILT_IN_LOCATIONS: dict[str, tuple[Purpose, str, str]] = {
+    "sources": ("source", "sources", "Transfer source"),
+    "aips": ("aip", "www/AIPsStore", "AIP store"),
+    "dips": ("dip", "www/DIPsStore", "DIP store"),
+    "backlog": ("backlog", "www/AIPsStore/transferBacklog", "Transfer backlog"),
+}
+
+
+def split_address(address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not host or not port.isdecimal() or int(port) > 65535:
+        raise ValueError(f'"{address}" is not an address of the form HOST:PORT')
+    return host.strip("[]"), int(port)
+
+
+def _address(address: str) -> str:
+    if address:
+        split_address(address)
+    return address
+
+
+def _split_commas(value: object) -> object:
+    return [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
+
+
+Address = Annotated[str, AfterValidator(_address)]
+Words = Annotated[list[str], BeforeValidator(_split_commas)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+
+class LocationSettings(Section):
+    purpose: Purpose
+    path: str
+    description: str = ""
+    uuid: str = Field("", pattern=r"^([0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12})?$")
+    default: bool = False
+    replicas: Words = []
+
+
+class NotifySettings(Section):
+    on: Annotated[list[Literal["failed", "waiting", "stored", "notice"]], BeforeValidator(_split_commas)] = [
+        "failed",
+        "notice",
+    ]
+    command: str = ""
+    webhook: str = Field("", pattern=r"^(https?://.+)?$")
+    email_to: Words = []
+    email_from: str = "amcp@localhost"
+    smtp: Address = "localhost:25"
+    smtp_security: Literal["none", "starttls", "tls"] = "none"
+    smtp_user: str = ""
+    smtp_password: str = Field("", repr=False)
+
+
+class Settings(Section):
+    home_path: Path = Field(exclude=True)
+    database: str = Field("", repr=False)
+    database_wait_seconds: float = Field(120, ge=0)
+    workers: int | None = Field(None, ge=0, le=1024)
+    max_units: int | None = Field(None, ge=1)
+    batch_size: int = Field(1000, ge=1)
+    gearman: Address = ""
+    listen: Address = "127.0.0.1:8000"
+    workflow: str = ""
+    config: str = ""
+    processing_xml_file: str = "processingMCP.xml"
+    wait_on_auto_approve: float = Field(0, ge=0)
+    settle_seconds: float = Field(3, ge=0)
+    watch_polling: bool = False
+    watch_interval: float = Field(1, gt=0)
+    verify_every_days: float = Field(0, ge=0)
+    checksum: Literal["md5", "sha1", "sha256", "sha512"] = "sha256"
+    organization: str = _SITE.organization
+    organization_code: str = _SITE.organization_code
+    removable_files: Words = list(_SITE.removable_files)
+    keep_names: bool = _SITE.keep_names
+    ocr_languages: str = _SITE.ocr_languages
+    xml_schemas: dict[str, str] = {}
+    scripts: dict[str, str] = {}
+    script_folders: Words = []
+    client_modules: str = ""
+    log_level: Literal["debug", "info"] = "info"
+    log_format: Literal["text", "json"] = "text"
+    log_sql: bool = False
+    limits: Limits = Limits()
+    clamav: Clamav = Clamav()
+    notify: NotifySettings = Field(default_factory=NotifySettings)
+    locations: dict[str, LocationSettings] = {}
+
+    @field_validator("checksum", "log_level", "log_format", mode="before")
+    @classmethod
+    def _any_spelling(cls, value: object) -> object:
+        return value.strip().lower().replace("-", "") if isinstance(value, str) else value
+
+    @field_validator("limits")
+    @classmethod
+    def _positive(cls, limits: Limits) -> Limits:
+        for name, value in limits._asdict().items():
+            if value < 0 or (value == 0 and name not in ("free_space_bytes", "task_seconds_per_gib")):
+                raise ValueError(f'"limits.{name}" must be above 0')
+        return limits
+
+    @model_validator(mode="after")
+    def _replicas_exist(self) -> Self:
+        for name, place in self.locations.items():
+            for replica in place.replicas:
+                if replica not in self.locations or self.locations[replica].purpose != "replica":
+                    raise ValueError(f'"{replica}", a replica of "{name}", is not a location for replicas')
+        return self
+
+    @property
+    def home(self) -> Home:
+        return Home(self.home_path)
+
+    def resolve(self, path: str) -> Path:
+        """A path from the settings; a relative one starts at the home."""
+        return Path(os.path.abspath(self.home_path / os.path.expanduser(path)))
+
+    def site(self) -> Site:
+        """What scripts are told. The home must exist."""
+        pipeline = self.home.pipeline_uuid()
+        database = self.clamav.database and str(self.resolve(self.clamav.database))
+        return Site(
+            home=self.home_path,
+            pipeline_uuid=pipeline,
+            organization=self.organization,
+            organization_code=self.organization_code,
+            removable_files=tuple(self.removable_files),
+            keep_names=self.keep_names,
+            ocr_languages=self.ocr_languages,
+            xml_schemas=tuple((key, path and str(self.resolve(path))) for key, path in self.xml_schemas.items()),
+            limits=self.limits,
+            clamav=self.clamav._replace(database=database),
+            locations=self._locations(pipeline),
+        )
+
+    def _locations(self, pipeline: str) -> tuple[Location, ...]:
+        """The built-in locations, which one of the same name replaces, and the site's own."""
+        places = {
+            name: LocationSettings(purpose=purpose, path=path, description=description)
+            for name, (purpose, path, description) in _BUILT_IN_LOCATIONS.items()
+        } | self.locations
+        defaults: dict[Purpose, str] = {}
+        for name, place in places.items():
+            if place.default or place.purpose not in defaults:
+                defaults[place.purpose] = name
+        return tuple(
+            Location(
+                name=name,
+                uuid=place.uuid or derive_uuid(pipeline, f"location {name}"),
+                purpose=place.purpose,
+                path=self.resolve(place.path),
+                description=place.description or name,
+                default=defaults[place.purpose] == name,
+                replicas=tuple(place.replicas),
+            )
+            for name, place in places.items()
+        )
+
+
+_SECTIONS = {"limits": Limits._fields, "clamav": Clamav._fields, "notify": tuple(NotifySettings.model_fields)}
+_TOP_KEYS = [name for name in Settings.model_fields if name != "home_path"]
+_ALL_KEYS = [*_TOP_KEYS, *LocationSettings.model_fields, *(key for keys in _SECTIONS.values() for key in keys)]
+
+
+def load_settings(home: Path | None = None, **flags: object) -> Settings:
+    """Flags that are None were not given."""
+    home_path = Path(os.path.realpath(os.path.expanduser(home or default_home())))
+    file = Home(home_path).settings_file
+    text = read_text(file) if os.path.isfile(file) else ""
+    try:
+        values = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{file} is not valid TOML: {error}.") from None
+    origins = _add_environment(values, os.environ)
+    for name, value in flags.items():
+        if value is not None:
+            values[name] = value
+            origins[(name,)] = "--" + name.replace("_", "-")
+    try:
+        return Settings.model_validate(values | {"home_path": home_path})
+    except ValidationError as invalid:
+        first = invalid.errors()[0]
+        location = tuple(str(part) for part in first["loc"])
+        origin = origins.get(location[:2]) or origins.get(location[:1]) or _place_in(file, text, location)
+        raise UsageError(f"{origin}: {describe_invalid(first, '.'.join(location), _ALL_KEYS)}.") from None
+
+
+def _add_environment(values: dict[str, Any], environment: Mapping[str, str]) -> dict[tuple[str, ...], str]:
+    keys: list[tuple[str, ...]] = [(key,) for key in _TOP_KEYS if key not in _SECTIONS]
+    keys += [(section, key) for section, names in _SECTIONS.items() for key in names]
+    origins = {}
+    for key in keys:
+        variable = "AMCP_" + "_".join(key).upper()
+        target = values.setdefault(key[0], {}) if len(key) == 2 else values
+        if environment.get(variable) and isinstance(target, dict):
+            target[key[-1]] = environment[variable]
+            origins[key] = variable
+    return origins
+
+
+def _place_in(file: Path, text: str, location: tuple[str, ...]) -> str:
+    """tomllib keeps no positions, so look for each part of the key in turn."""
+    position = None
+    for part in location:
+        if found := re.compile(rf"^[^#=\n]*?\b{re.escape(part)}\b", re.M).search(text, position or 0):
+            position = found.start()
+    return str(file) if position is None else f"{file}, line {text.count(chr(10), 0, position) + 1}"

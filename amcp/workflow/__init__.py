@@ -1,0 +1,1 @@
+"""The graph of chains and links: its model, its checks, and the answers given in advance."""

@@ -1,0 +1,182 @@
+"""An image as pages of samples at their full depth, or a refusal: never a silent reduction.
+
+Pillow keeps only 8 bits of each colour sample, so deeper colour is decoded by FFmpeg.
+"""
+
+from array import array
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from PIL import Image, ImageOps
+from PIL.ExifTags import Base as Tag
+from PIL.TiffImagePlugin import TiffImageFile
+
+from amcp.script import Limits
+from clientscripts.media.image_files import frames, opened, read_header
+from clientscripts.policy.model import CommandError
+
+BLACK_IS_ZERO, RGB, PALETTE, CMYK, LAB = 1, 2, 3, 5, 8
+PREMULTIPLIED, ALPHA = 1, 2
+NO_UNIT, INCH = 1, 2
+_SIGNED, _FLOAT = 2, 3
+_TURNED = (5, 6, 7, 8)
+
+
+class Layout(NamedTuple):
+    """How to read the samples, in TIFF's terms."""
+
+    photometric: int
+    bits: int
+    samples: int
+    alpha: int = 0
+    number_kind: int = 1
+    orientation: int = 1
+    palette: tuple[int, ...] = ()
+
+
+class Resolution(NamedTuple):
+    x: float = 1
+    y: float = 1
+    unit: int = NO_UNIT
+
+
+class Page(NamedTuple):
+    size: tuple[int, int]
+    layout: Layout
+    data: bytes
+    """Rows from the top, samples interleaved, low byte first."""
+    resolution: Resolution
+    profile: bytes
+
+    @property
+    def by_ffmpeg(self) -> bool:
+        return self.layout.samples > 1 and (self.layout.bits > 8 or self.layout.alpha == PREMULTIPLIED)
+
+    def as_rgba(self) -> bytes | None:
+        """The colours of an 8-bit page, whichever way it stores them."""
+        mode = next((mode for mode in _PLAIN if _LAYOUTS[mode] == self.layout._replace(palette=())), None)
+        if mode is None:
+            return None
+        image = Image.frombytes(mode, self.size, self.data)
+        if palette := self.layout.palette:
+            image.putpalette([palette[256 * band + i] >> 8 for i in range(256) for band in range(3)])
+        return image.convert("RGBA").tobytes()
+
+
+_LAYOUTS = {
+    "1": Layout(BLACK_IS_ZERO, 1, 1),
+    "L": Layout(BLACK_IS_ZERO, 8, 1),
+    "LA": Layout(BLACK_IS_ZERO, 8, 2, ALPHA),
+    "P": Layout(PALETTE, 8, 1),
+    "RGB": Layout(RGB, 8, 3),
+    "RGBA": Layout(RGB, 8, 4, ALPHA),
+    "CMYK": Layout(CMYK, 8, 4),
+    "LAB": Layout(LAB, 8, 3),
+    "I;16": Layout(BLACK_IS_ZERO, 16, 1),
+    "I;16B": Layout(BLACK_IS_ZERO, 16, 1),
+    "I": Layout(BLACK_IS_ZERO, 32, 1, number_kind=_SIGNED),
+    "F": Layout(BLACK_IS_ZERO, 32, 1, number_kind=_FLOAT),
+}
+_PLAIN = ("1", "L", "LA", "P", "RGB", "RGBA")
+
+
+def read_pages(path: Path, limits: Limits) -> Iterator[Page]:
+    with opened(path) as image:
+        for number in frames(image, limits):
+            header = read_header(image, path)
+            resolution = _resolution(image)
+            orientation = image.getexif().get(Tag.Orientation, 1)
+            premultiplied = isinstance(image, TiffImageFile) and _check_tiff(image) == PREMULTIPLIED
+            if premultiplied or (header.bits > 8 and len(image.getbands()) > 1):
+                size, layout, data = _decode_deep(path, image, number, header.bits)
+                alpha = PREMULTIPLIED if premultiplied else layout.alpha
+                layout = layout._replace(alpha=alpha, orientation=orientation)
+            else:
+                size, layout, data = _decode(image, header.bits, orientation)
+                if orientation in _TURNED:
+                    resolution = resolution._replace(x=resolution.y, y=resolution.x)
+            yield Page(size, layout, data, resolution, header.profile)
+
+
+def eight_bit_page(image: Image.Image) -> Page:
+    """A page of a picture that was made for viewing."""
+    return Page(image.size, _LAYOUTS[image.mode], image.tobytes(), _resolution(image), b"")
+
+
+def _too_rich(what: str) -> CommandError:
+    return CommandError(f"the built-in decoders cannot read its {what} without loss")
+
+
+def _check_tiff(image: TiffImageFile) -> int:
+    """Refuse what Pillow would alter in reading. Returns the kind of alpha."""
+    tags = image.tag_v2
+    bits = set(tags.get(Tag.BitsPerSample, (1,)))
+    extra = tuple(tags.get(Tag.ExtraSamples, ()))
+    if tags.get(Tag.SamplesPerPixel, 1) > len(image.getbands()) or 0 in extra:
+        raise _too_rich("extra channels")
+    if not bits <= {1, 2, 4, 8, 16, 32}:
+        raise _too_rich(f"{max(bits)}-bit samples")
+    if max(bits) > 8 and tags.get(Tag.PhotometricInterpretation) not in (BLACK_IS_ZERO, RGB):
+        raise _too_rich(f"{max(bits)}-bit inverted or CMYK samples")
+    if (max(bits), tags.get(Tag.SampleFormat, (1,))[0]) in ((8, _SIGNED), (32, 1)):
+        raise _too_rich("kind of integer")
+    if any(value & 0xFF not in (0, value >> 8) for value in tags.get(Tag.ColorMap, ())):
+        raise _too_rich("16-bit palette")
+    return int(extra[0]) if extra else 0
+
+
+def _resolution(image: Image.Image) -> Resolution:
+    if isinstance(image, TiffImageFile):
+        x, y = image.tag_v2.get(Tag.XResolution, 0), image.tag_v2.get(Tag.YResolution, 0)
+        unit = image.tag_v2.get(Tag.ResolutionUnit, INCH)
+    else:
+        (x, y), unit = image.info.get("dpi", (0, 0)), INCH
+    x, y = float(x), float(y)
+    return Resolution(x, y, unit) if 0 < x < 2**31 and 0 < y < 2**31 else Resolution()
+
+
+def _decode(image: Image.Image, bits: int, orientation: int) -> tuple[tuple[int, int], Layout, bytes]:
+    image.load()
+    if orientation != 1 and not isinstance(image, TiffImageFile):  # Pillow has turned a TIFF already
+        image = ImageOps.exif_transpose(image)
+    if image.mode not in ("LA", "RGBA") and image.has_transparency_data:
+        if bits > 8:
+            raise _too_rich("transparent 16-bit grey")
+        image = image.convert("LA" if image.mode in ("1", "L") else "RGBA")
+    if (layout := _LAYOUTS.get(image.mode)) is None or bits > max(8, layout.bits):
+        raise _too_rich(f"{bits}-bit {image.mode} samples")
+    if image.mode == "P":
+        colours = [*(image.getpalette() or ()), *[0] * 768][:768]
+        layout = layout._replace(palette=tuple(v * 257 for band in range(3) for v in colours[band::3]))
+    data = image.tobytes()
+    return image.size, layout, _swapped(data) if image.mode == "I;16B" else data
+
+
+def _decode_deep(
+    path: Path, image: Image.Image, number: int, bits: int
+) -> tuple[tuple[int, int], Layout, bytes]:
+    from clientscripts.media.streams import decode_picture, plane_bytes
+
+    if bits > 16 or image.mode == "CMYK" or (number and image.format != "TIFF"):
+        raise _too_rich(f"{bits}-bit {image.mode} samples")
+    frame = decode_picture(path, str(image.format).lower(), number)
+    name, depth = frame.format.name, 16 if bits > 8 else 8
+    samples = len(frame.format.components)
+    if not name.startswith(("rgb48", "rgba64", "gbrp16", "gbrap16") if depth == 16 else ("rgba",)):
+        raise _too_rich(f"{name} samples")
+    planes = [plane_bytes(frame, index) for index in range(len(frame.planes))]
+    data = planes[0]
+    if frame.format.is_planar:
+        woven = array("H", bytes(len(data) * samples))
+        for place, plane in zip((1, 2, 0, 3), planes, strict=False):  # FFmpeg's order is green, blue, red
+            woven[place::samples] = array("H", plane)
+        data = woven.tobytes()
+    layout = Layout(RGB, depth, samples, ALPHA if samples == 4 else 0)
+    return (frame.width, frame.height), layout, _swapped(data) if frame.format.is_big_endian else data
+
+
+def _swapped(data: bytes) -> bytes:
+    words = array("H", data)
+    words.byteswap()
+    return words.tobytes()

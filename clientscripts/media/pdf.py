@@ -1,0 +1,89 @@
+"""The built-in commands that read PDF, with the qpdf in pikepdf."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pikepdf
+
+from clientscripts.media.decoding import decoding
+from clientscripts.media.findings import description, well_formedness
+from clientscripts.policy.model import CommandError, MalformedError, Request, Verdict
+from clientscripts.tools.probe import event_detail
+
+QPDF = event_detail("qpdf", pikepdf.__libqpdf_version__, library=f"pikepdf {pikepdf.__version__}")
+_PROPERTIES = ("Title", "Author", "Creator", "Producer", "CreationDate", "ModDate")
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[pikepdf.Pdf]:
+    with decoding(), path.open("rb") as stream:
+        try:
+            with pikepdf.open(stream) as document:
+                yield document
+        except pikepdf.PasswordError:
+            raise CommandError("it needs a password") from None
+        except pikepdf.PdfError as error:
+            raise MalformedError(f"it cannot be parsed ({_without_name(str(error))})") from error
+
+
+def characterize(request: Request) -> str:
+    with opened(request.path) as document:
+        info = document.trailer.get("/Info")
+        properties = dict(info.items()) if isinstance(info, pikepdf.Dictionary) else {}
+        facts = {
+            "pdfVersion": document.pdf_version,
+            "pages": len(document.pages),
+            "encrypted": document.is_encrypted,
+            "linearized": document.is_linearized,
+            "tagged": "/StructTreeRoot" in document.Root,
+            "form": "/AcroForm" in document.Root,
+            "attachments": len(document.attachments),
+            **{name[0].lower() + name[1:]: _text(properties.get(f"/{name}")) for name in _PROPERTIES},
+        }
+    return description("pdf", "qpdf", pikepdf.__libqpdf_version__, facts)
+
+
+def validate(request: Request) -> Verdict:
+    def parse() -> str:
+        with opened(request.path) as document:
+            for item in document.objects:
+                if isinstance(item, pikepdf.Stream):
+                    _decompress(item)
+            for page in document.pages:
+                pikepdf.parse_content_stream(page, "Do")  # all is parsed; only these are listed
+            if problems := document.get_warnings():
+                raise MalformedError(f"it is damaged ({'; '.join(map(_without_name, problems[:3]))})")
+        return "Every object and the content of every page were parsed."
+
+    return well_formedness(QPDF, parse)
+
+
+def uses_transparency(document: pikepdf.Pdf) -> bool:
+    pending = [item for item in document.objects if isinstance(item, pikepdf.Dictionary | pikepdf.Stream)]
+    while pending:
+        for key, value in pending.pop().items():
+            if isinstance(value, pikepdf.Dictionary) and not value.is_indirect:
+                pending.append(value)
+            if key in ("/CA", "/ca") and not isinstance(value, pikepdf.Object) and value != 1:
+                return True
+            if key in ("/SMask", "/BM") and not any(value == name for name in ("/None", "/Normal")):
+                return True
+    return False
+
+
+def _decompress(stream: pikepdf.Stream) -> None:
+    try:
+        stream.get_stream_buffer()
+    except pikepdf.PdfError as error:
+        if "unfilterable" not in str(error):  # as a picture's own compression is; damage leaves a warning
+            raise
+
+
+def _text(value: object) -> str:
+    return str(value)[:1000] if isinstance(value, pikepdf.String) else ""
+
+
+def _without_name(message: str) -> str:
+    """qpdf begins each message with how Python prints the open file."""
+    return message.rpartition("'>")[2].lstrip(": ")

@@ -1,0 +1,187 @@
+"""Making a derivative with a command, and recording it."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from amcp.script import File, Format, Task
+from amcp.script.disk import hash_file, remove_tree, shorten, walk
+from amcp.script.variables import fill
+from clientscripts.delivery.layout import SIP
+from clientscripts.policy.identification import identify
+from clientscripts.policy.model import Command, CommandError, Policy, Rule
+from clientscripts.policy.running import as_options, declared_detail, file_variables, run_for_task
+from clientscripts.preservation.identify import record_event
+from clientscripts.preservation.rules import request_for, require_programs
+
+MADE_BY = "made-by"
+"""The fact that marks a derivative as new in this unit: its rule, or nothing if it came ready-made."""
+MANUAL_DETAIL = "manual normalization"
+
+# With a UUID and a hyphen, a stem and an extension of these sizes fit any file system.
+_STEM_BYTES = 190
+_EXTENSION_BYTES = 20
+
+
+class Outcome(NamedTuple):
+    """What became of one file for one purpose: a row of the normalization report."""
+
+    outcome: Literal["made", "copied", "manual", "failed"]
+    rule: str = ""
+    derivative: str = ""
+    message: str = ""
+    path: str = ""
+    format: str = ""
+
+    @classmethod
+    def among(cls, facts: dict[str, str], purpose: str) -> "Outcome | None":
+        text = facts.get(outcome_fact(purpose))
+        return cls(**json.loads(text)) if text else None
+
+    def record(self, task: Task, file: File, purpose: str) -> None:
+        task.fact(file, outcome_fact(purpose), json.dumps(self._asdict()))
+
+
+def outcome_fact(purpose: str) -> str:
+    return f"normalization:{purpose}"
+
+
+class Place(NamedTuple):
+    """Where a derivative belongs in the unit, and what stands around its stem."""
+
+    folder: str
+    prefix: str = ""
+    postfix: str = ""
+
+
+class Product(NamedTuple):
+    files: list[tuple[Path, str]]
+    """Each temporary file, with its path in the unit."""
+    detail: str
+
+    def discard(self) -> None:
+        for temporary, _ in self.files:
+            temporary.unlink()
+
+
+def split_name(name: str) -> tuple[str, str]:
+    stem, extension = os.path.splitext(name)
+    return shorten(stem, _STEM_BYTES), shorten(extension, _EXTENSION_BYTES)
+
+
+def make(task: Task, policy: Policy, rule: Rule, place: Place, source: str = "") -> Product:
+    """Run the rule's command on the task's file, or on `source`. After a failure nothing is left."""
+    command = policy.commands[rule.command]
+    require_programs(command)
+    folder = task.temporary_path()
+    folder.mkdir()
+    path = task.unit.path / source if source else task.path
+    variables = _variables(task, path, folder, place, command)
+    output = Path(os.path.normpath(variables["outputLocation"]))
+    stray = not output.is_relative_to(folder)
+    if stray:
+        _clear_for(task, output)
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        if command.builtin:
+            detail: str = command.function()(request_for(task, rule)._replace(path=path), output)
+        else:
+            run_for_task(task, command, variables, as_options(variables))
+            detail = declared_detail(command)
+        detail = _verify(task, policy, command, variables) or detail
+        if output.is_symlink() or not output.exists():
+            raise CommandError(f"the command {command.name} left nothing at its output_location")
+        finished = Path(shutil.move(output, folder / output.name)) if stray else output
+        return Product(_files(finished, f"{place.folder}/{output.name}", command), detail)
+    except BaseException:
+        remove_tree(output)
+        remove_tree(folder)
+        raise
+
+
+def add_made_file(task: Task, temporary: Path, path: str, **fields: Any) -> File:
+    """Put a file that amcp made in the unit, with its size, its checksum and any of `add_file`'s fields."""
+    algorithm = task.unit.variables["checksumAlgorithm"]
+    size, (checksum,) = hash_file(temporary, [algorithm])
+    modified = temporary.stat().st_mtime_ns
+    task.place(temporary, path)
+    return task.add_file(path, size=size, modified=modified, algorithm=algorithm, checksum=checksum, **fields)
+
+
+def add_derivative(
+    task: Task, policy: Policy, rule: Rule, temporary: Path, path: str, *, uuid: str, use: str, event: str
+) -> File:
+    original = task.file.source_uuid or task.file.uuid  # a service file stands in for its original
+    (found,) = identify(policy, [str(temporary)], [temporary.stat().st_size])
+    declared = policy.commands[rule.command].output_format
+    format = found.format if found.format.id else policy.formats.get(declared, Format(declared, declared))
+    file = add_made_file(
+        task,
+        temporary,
+        path,
+        uuid=uuid,
+        original=SIP + path,
+        use=use,
+        format=format,
+        source_uuid=original,
+        source_event=event,
+    )
+    task.fact(file, MADE_BY, rule.name)
+    task.event(file, "creation")
+    digest_detail = f'program="python"; module="hashlib.{file.algorithm}()"'
+    task.event(file, "message digest calculation", detail=digest_detail, note=file.checksum)
+    if found.detail:
+        record_event(task, file, found)
+    return file
+
+
+def _variables(task: Task, path: Path, folder: Path, place: Place, command: Command) -> dict[str, str]:
+    stem, extension = split_name(task.file.name)
+    name = f"{place.prefix}{stem}{place.postfix}"
+    variables = file_variables(task) | {
+        **dict.fromkeys(("inputFile", "fileFullName", "relativeLocation", "currentLocation"), str(path)),
+        "fileName": stem,
+        "fileExtension": extension[1:],
+        "fileExtensionWithDot": extension,
+        "outputDirectory": f"{folder}/",
+        "prefix": place.prefix,
+        "postfix": place.postfix,
+        "outputFileName": name,
+        "outputFilePath": f"{folder}/{name}",
+    }
+    location = fill(command.output_location, variables.get)
+    return variables | {"outputLocation": os.path.join(folder, location)}
+
+
+def _clear_for(task: Task, output: Path) -> None:
+    """A command may write outside %outputDirectory%, but only under a name that no other file can have."""
+    if task.uuid not in output.name and task.file.uuid not in output.name:
+        raise CommandError("an output_location outside %outputDirectory% needs %postfix% or %fileUUID%")
+    if output == task.path:
+        raise CommandError("its output_location is the file itself")
+    remove_tree(output)  # left by a run of this task that was cut off
+
+
+def _verify(task: Task, policy: Policy, command: Command, variables: dict[str, str]) -> str:
+    """Run the verification command, and return what the event-detail command prints."""
+    options = as_options(variables)
+    if command.verification:
+        run_for_task(task, policy.commands[command.verification], variables, options)
+    if not command.event_detail:
+        return ""
+    return run_for_task(
+        task, policy.commands[command.event_detail], variables, options, may_fail=True
+    ).strip()
+
+
+def _files(output: Path, path: str, command: Command) -> list[tuple[Path, str]]:
+    if output.is_dir():
+        inside = sorted(name for name, entry in walk(output) if entry.is_file(follow_symlinks=False))
+        files = [(output / name, f"{path}/{name}") for name in inside]
+    else:
+        files = [(output, path)] if output.is_file() else []
+    if not files:
+        raise CommandError(f"the command {command.name} left no file at its output_location")
+    return files

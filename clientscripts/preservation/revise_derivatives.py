@@ -1,0 +1,54 @@
+"""Normalizing a second time: after Redo, or on re-ingest."""
+
+import re
+
+from amcp.script import Task
+from clientscripts.packaging.layout import DIP
+from clientscripts.preservation.derivatives import MADE_BY, MANUAL_DETAIL, Outcome, outcome_fact
+from clientscripts.preservation.normalize import DERIVATIVES
+
+_UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+
+
+def discard(task: Task) -> None:
+    """Remove what the rules made for this unit. Ready-made derivatives and an earlier ingest's stay."""
+    has_dip = False
+    discarded = set()
+    for file, _, facts in task.history():
+        if facts.get(MADE_BY):
+            task.remove(file.path)
+            discarded.add(file.uuid)
+        elif file.use == "access":
+            has_dip = True
+        for purpose in DERIVATIVES:
+            if (outcome := Outcome.among(facts, purpose)) and outcome.outcome != "manual":
+                task.fact(file, outcome_fact(purpose), "")
+                if purpose == "preservation" and outcome.path:
+                    task.event(file, "derivative deletion", detail="to normalize again", note=outcome.path)
+    for report in (task.unit.path / "logs").glob("*Checks/**/*.xml"):
+        if not discarded.isdisjoint(_UUID.findall(report.name)):
+            task.remove(str(report.relative_to(task.unit.path)))
+    if not has_dip:
+        task.remove(DIP)
+        task.set_variable("hasDIP", "")
+
+
+def mark_manual(task: Task) -> None:
+    """Someone chose these copies in an earlier ingest, so no rule replaces them."""
+    for file, events, facts in task.history():
+        manual = any(event.type == "normalization" and event.detail == MANUAL_DETAIL for event in events)
+        if manual and not Outcome.among(facts, "preservation"):
+            Outcome("manual").record(task, file, "preservation")
+
+
+def retire(task: Task) -> None:
+    """Remove an earlier ingest's preservation copies of the originals that now have a new one."""
+    renewed = {
+        file.source_uuid
+        for file, _, facts in task.history()
+        if file.use == "preservation" and MADE_BY in facts
+    }
+    for file, _, facts in task.history() if renewed else ():
+        if file.use == "preservation" and file.source_uuid in renewed and MADE_BY not in facts:
+            task.event(file, "deletion", detail="replaced by a new preservation copy")
+            task.remove(file.path)

@@ -1,0 +1,57 @@
+"""Ghostscript, for PDF/A and for PDF from PostScript."""
+
+import re
+from pathlib import Path
+
+from amcp.script import run_command
+from clientscripts.policy.model import CommandError, Request
+from clientscripts.tools.probe import Tool, complaint, event_detail
+
+TOOL = Tool(
+    "Ghostscript",
+    ("gs",),
+    ("--version",),
+    without_it="PDFs get no PDF/A copy, and EPS and Illustrator files no access PDF.",
+    install="apt install ghostscript",
+)
+
+_CLAIMS_PDFA = re.compile(rb"pdfaid:part")
+
+
+def to_pdfa(request: Request, target: Path) -> str:
+    from clientscripts.media import pdf
+
+    with pdf.opened(request.path) as document:
+        pages = len(document.pages)
+        # PDF/A-1 has no transparency: such a page would become one picture, and its text be lost.
+        part = 2 if pdf.uses_transparency(document) else 1
+    _write_pdf(
+        request.path,
+        target,
+        f"-dPDFA={part}",
+        "-dPDFACompatibilityPolicy=1",  # leave out what PDF/A forbids, and go on
+        "-sColorConversionStrategy=UseDeviceIndependentColor",  # which needs no output intent
+        "-dAutoRotatePages=/None",
+        *(f"-dAutoFilter{kind}Images=false" for kind in ("Color", "Gray")),
+        *(f"-d{kind}ImageFilter=/FlateEncode" for kind in ("Color", "Gray")),  # never JPEG anew
+    )
+    # Ghostscript ends with code 0 after passing over pages that it could not read.
+    with pdf.opened(target) as copy:
+        if len(copy.pages) != pages:
+            raise CommandError(f"Ghostscript wrote {len(copy.pages):,} of its {pages:,} pages")
+        if "/Metadata" not in copy.Root or not _CLAIMS_PDFA.search(copy.Root.Metadata.read_bytes()):
+            raise CommandError("Ghostscript could not make PDF/A of it")
+    return event_detail(TOOL.name, TOOL.version, target=f"PDF/A-{part}b")
+
+
+def to_pdf(request: Request, target: Path) -> str:
+    _write_pdf(request.path, target, "-dEPSCrop")
+    return TOOL.detail
+
+
+def _write_pdf(source: Path, target: Path, *options: str) -> None:
+    output = str(target).replace("%", "%%")  # a single one would stand for the page number
+    common = ["-q", "-dSAFER", "-dBATCH", "-dNOPAUSE", "-sDEVICE=pdfwrite", f"-sOutputFile={output}"]
+    done = run_command([TOOL.path, *common, *options, "-f", source], cwd=target.parent)
+    if done.exit_code:
+        raise CommandError(complaint(TOOL.name, done))

@@ -1,0 +1,14 @@
+"""Reading the XML that a validator prints."""
+
+from xml.etree import ElementTree
+
+from amcp.script import Completed
+from clientscripts.policy.model import CommandError
+from clientscripts.tools.probe import Tool, complaint
+
+
+def parse_report(tool: Tool, done: Completed) -> ElementTree.Element:
+    try:
+        return ElementTree.fromstring(done.stdout.strip().encode(errors="replace"))
+    except ElementTree.ParseError:
+        raise CommandError(f"{complaint(tool.name, done)} and gave no report") from None

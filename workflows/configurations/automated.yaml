@@ -1,0 +1,26 @@
+# Asks nothing. The default for a source on the command line.
+approve_transfer: approve
+assign_uuids_to_directories: yes
+generate_transfer_structure: no
+virus_scanning: if-available
+select_format_id_tool_transfer: yes
+extract_packages: yes
+delete_packages: no
+policy_checks_originals: no
+create_sip: sip
+select_format_id_tool_ingest: no
+normalize: preservation
+normalize_thumbnail_mode: no
+normalize_transfer: yes
+policy_checks_preservation_derivatives: no
+policy_checks_access_derivatives: no
+reminder: continue
+transcribe_file: no
+select_format_id_tool_submissiondocs: yes
+normative_structmap: yes
+compression_algo: uncompressed
+compression_level: 5
+store_aip: yes
+store_aip_location: default
+store_dip: store
+store_dip_location: default

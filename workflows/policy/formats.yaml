@@ -1,0 +1,44 @@
+# Families of formats, by PRONOM id. The generic ids are those that only an extension gave.
+families:
+  jpeg: [fmt/41, fmt/42, fmt/43, fmt/44, generic/jpeg]
+  exif-jpeg: [x-fmt/390, x-fmt/391, x-fmt/398, fmt/645, fmt/1507, fmt/112]
+  png: [fmt/11, fmt/12, fmt/13, fmt/935, generic/png]
+  gif: [fmt/3, fmt/4, generic/gif]
+  webp: [fmt/566, fmt/567, fmt/568]
+  tiff: [fmt/353, fmt/10, fmt/153, fmt/154, fmt/155, fmt/156, x-fmt/387, x-fmt/388, x-fmt/399]
+  bmp: [fmt/114, fmt/115, fmt/116, fmt/117, fmt/118, fmt/119, x-fmt/270, generic/bmp]
+  tga: [fmt/402, x-fmt/367, generic/tga]
+  photoshop: [x-fmt/92]
+  jpeg2000: [x-fmt/392]
+  # Those that the built-in commands decode. Camera raw, DNG, PICT and OpenEXR are not among them.
+  images: [jpeg, exif-jpeg, png, gif, webp, tiff, bmp, tga, photoshop, jpeg2000]
+  camera-raw: [fmt/152, fmt/436, fmt/437, fmt/438, fmt/191, fmt/192, fmt/202, fmt/662, fmt/668,
+               fmt/1060, fmt/1061, fmt/1062, fmt/1063]
+
+  svg: [fmt/91, fmt/92, fmt/413, generic/svg]
+  xml: [fmt/101, svg]
+  eps: [fmt/122, fmt/123, fmt/124, generic/eps]
+  illustrator: [x-fmt/20, fmt/417, fmt/418, fmt/419, fmt/420, fmt/421, fmt/422, fmt/423,
+                fmt/557, fmt/558, fmt/559, fmt/560, fmt/561, fmt/562, fmt/563, fmt/564, fmt/565]
+  pdf: [fmt/14, fmt/15, fmt/16, fmt/17, fmt/18, fmt/19, fmt/20, fmt/276, generic/pdf,
+        fmt/144, fmt/145, fmt/146, fmt/147, fmt/148, fmt/157, fmt/158,
+        fmt/488, fmt/489, fmt/490, fmt/491, fmt/492, fmt/493]
+  pdf-2: [fmt/1129]
+  pdfa: [fmt/95, fmt/354, fmt/476, fmt/477, fmt/478, fmt/479, fmt/480, fmt/481]
+
+  wave: [fmt/1, fmt/2, fmt/6, fmt/141, fmt/142, fmt/143, fmt/527, fmt/703, fmt/704, fmt/705, fmt/706,
+         fmt/707, fmt/708, fmt/709, fmt/710, fmt/711, fmt/712, fmt/713, x-fmt/389, x-fmt/396, x-fmt/397]
+  aiff: [fmt/414, x-fmt/135, x-fmt/136, generic/aiff]
+  compressed-audio: [fmt/134, fmt/198, fmt/347, fmt/132, fmt/735]
+  open-audio: [fmt/279, fmt/203, fmt/946, fmt/947]
+  audio: [wave, aiff, compressed-audio, open-audio]
+
+  matroska: [fmt/569]
+  video: [matroska, fmt/5, x-fmt/384, fmt/797, fmt/200, fmt/131, fmt/133, fmt/441, x-fmt/382]
+  flash: [fmt/104, fmt/105, fmt/106, fmt/107, fmt/108, fmt/109, fmt/110, fmt/505, fmt/506, fmt/507]
+  # Players take these as they are.
+  playable-video: [fmt/199, fmt/573, fmt/945, x-fmt/385, x-fmt/386, fmt/585, fmt/640, fmt/649, generic/mpeg]
+
+  packages: [x-fmt/263, fmt/484, x-fmt/265, x-fmt/266, x-fmt/268, fmt/1098,
+             x-fmt/264, fmt/411, fmt/613, generic/rar, fmt/468, fmt/1738, fmt/1739]
+  warc: [fmt/289, fmt/1281, fmt/1355]

@@ -1,0 +1,44 @@
+# Which command is run on which formats. A site changes a rule by naming it in a file of its own.
+rules:
+  extract-packages: {purpose: extract, formats: [packages], command: unpack}
+
+  describe-images: {purpose: characterization, formats: [images], command: pillow}
+  describe-pdf: {purpose: characterization, formats: [pdf, pdf-2, pdfa], command: qpdf}
+  describe-media: {purpose: characterization, formats: [audio, video, flash, playable-video], command: mediainfo}
+  embedded-metadata:
+    purpose: characterization
+    formats: [images, camera-raw, eps, illustrator, pdf, pdf-2, pdfa, audio, video, flash, playable-video]
+    command: exiftool
+
+  well-formed-images: {purpose: validation, formats: [images], command: decode-image}
+  well-formed-pdf: {purpose: validation, formats: [pdf, pdf-2, pdfa], command: parse-pdf}
+  well-formed-xml: {purpose: validation, formats: [xml], command: parse-xml}
+  well-formed-audio: {purpose: validation, formats: [wave, aiff], command: walk-chunks}
+  well-formed-warc: {purpose: validation, formats: [warc], command: walk-warc}
+  jhove-aiff: {purpose: validation, formats: [aiff], command: jhove, argument: AIFF-hul}
+  jhove-gif: {purpose: validation, formats: [gif], command: jhove, argument: GIF-hul}
+  jhove-jpeg: {purpose: validation, formats: [jpeg, exif-jpeg], command: jhove, argument: JPEG-hul}
+  jhove-jpeg2000: {purpose: validation, formats: [jpeg2000], command: jhove, argument: JPEG2000-hul}
+  jhove-pdf: {purpose: validation, formats: [pdf, pdfa], command: jhove, argument: PDF-hul}
+  jhove-tiff: {purpose: validation, formats: [tiff], command: jhove, argument: TIFF-hul}
+  jhove-warc: {purpose: validation, formats: [warc], command: jhove, argument: WARC-kb}
+  jhove-wave: {purpose: validation, formats: [wave], command: jhove, argument: WAVE-hul}
+  valid-pdfa: {purpose: validation, formats: [pdfa], command: verapdf}
+  valid-matroska: {purpose: validation, formats: [matroska], command: mediaconch}
+
+  preserve-images: {purpose: preservation, formats: [tiff, exif-jpeg, bmp, tga, photoshop, jpeg2000], command: to-tiff}
+  preserve-web-images: {purpose: preservation, formats: [jpeg, png, gif, webp], command: to-tiff, enabled: false}
+  preserve-pdf: {purpose: preservation, formats: [pdf], command: to-pdfa}
+  preserve-audio: {purpose: preservation, formats: [compressed-audio, aiff], command: to-wave}
+  preserve-video: {purpose: preservation, formats: [video], command: to-ffv1, enabled: false}
+
+  access-images: {purpose: access, formats: [images], command: to-jpeg}
+  access-drawings: {purpose: access, formats: [eps, illustrator], command: to-pdf}
+  access-audio: {purpose: access, formats: [wave, aiff, compressed-audio], command: to-mp3}
+  access-video: {purpose: access, formats: [video, flash], command: to-mp4}
+  access-default: {purpose: access, formats: [default], command: copy}
+
+  thumbnail-images: {purpose: thumbnail, formats: [images], command: to-thumbnail}
+  thumbnail-default: {purpose: thumbnail, formats: [default], command: to-icon}
+
+  transcribe-images: {purpose: transcription, formats: [images], command: tesseract}
