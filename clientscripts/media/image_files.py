@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from PIL import Image, UnidentifiedImageError
+from PIL import Image, ImageFile, UnidentifiedImageError
 from PIL.ExifTags import Base as Tag
 from PIL.TiffImagePlugin import TiffImageFile
 
@@ -33,7 +33,7 @@ class Header(NamedTuple):
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Image.Image]:
+def opened(path: Path) -> Iterator[ImageFile.ImageFile]:
     with decoding(), warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
         try:

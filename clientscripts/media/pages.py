@@ -1,14 +1,16 @@
 """An image as pages of samples at their full depth, or a refusal: never a silent reduction.
 
-Pillow keeps only 8 bits of each colour sample, so deeper colour is decoded by FFmpeg.
+Pillow keeps only the high 8 bits of each colour sample. TIFF and PNG are therefore decoded twice, the second
+time as if the bytes were the other way round. FFmpeg decodes deep JPEG 2000, but misreads tiled TIFF.
 """
 
+import sys
 from array import array
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from PIL import Image, ImageOps
+from PIL import Image, ImageChops, ImageOps
 from PIL.ExifTags import Base as Tag
 from PIL.TiffImagePlugin import TiffImageFile
 
@@ -21,6 +23,7 @@ PREMULTIPLIED, ALPHA = 1, 2
 NO_UNIT, INCH = 1, 2
 _SIGNED, _FLOAT = 2, 3
 _TURNED = (5, 6, 7, 8)
+_OTHER_ORDER = {"L": "B", "B": "L", "N": "B" if sys.byteorder == "little" else "L"}
 
 
 class Layout(NamedTuple):
@@ -31,7 +34,6 @@ class Layout(NamedTuple):
     samples: int
     alpha: int = 0
     number_kind: int = 1
-    orientation: int = 1
     palette: tuple[int, ...] = ()
 
 
@@ -48,10 +50,7 @@ class Page(NamedTuple):
     """Rows from the top, samples interleaved, low byte first."""
     resolution: Resolution
     profile: bytes
-
-    @property
-    def by_ffmpeg(self) -> bool:
-        return self.layout.samples > 1 and (self.layout.bits > 8 or self.layout.alpha == PREMULTIPLIED)
+    by_ffmpeg: bool = False
 
     def as_rgba(self) -> bytes | None:
         """The colours of an 8-bit page, whichever way it stores them."""
@@ -88,15 +87,19 @@ def read_pages(path: Path, limits: Limits) -> Iterator[Page]:
             resolution = _resolution(image)
             orientation = image.getexif().get(Tag.Orientation, 1)
             premultiplied = isinstance(image, TiffImageFile) and _check_tiff(image) == PREMULTIPLIED
+            by_ffmpeg = False
             if premultiplied or (header.bits > 8 and len(image.getbands()) > 1):
-                size, layout, data = _decode_deep(path, image, number, header.bits)
-                alpha = PREMULTIPLIED if premultiplied else layout.alpha
-                layout = layout._replace(alpha=alpha, orientation=orientation)
+                if header.bits > 16 or image.mode not in ("RGB", "RGBA", "CMYK"):
+                    raise _too_rich(f"{header.bits}-bit {image.mode} samples")
+                by_ffmpeg = image.format == "JPEG2000"
+                size, data = _decode_jpeg2000(path, image) if by_ffmpeg else _decode_as_stored(path, number)
+                layout = _LAYOUTS[image.mode]._replace(bits=16 if header.bits > 8 else 8)
+                layout = layout._replace(alpha=PREMULTIPLIED) if premultiplied else layout
             else:
-                size, layout, data = _decode(image, header.bits, orientation)
-                if orientation in _TURNED:
-                    resolution = resolution._replace(x=resolution.y, y=resolution.x)
-            yield Page(size, layout, data, resolution, header.profile)
+                size, layout, data = _decode(image, header.bits)
+            if orientation in _TURNED:
+                resolution = resolution._replace(x=resolution.y, y=resolution.x)
+            yield Page(size, layout, data, resolution, header.profile, by_ffmpeg)
 
 
 def eight_bit_page(image: Image.Image) -> Page:
@@ -117,10 +120,15 @@ def _check_tiff(image: TiffImageFile) -> int:
         raise _too_rich("extra channels")
     if not bits <= {1, 2, 4, 8, 16, 32}:
         raise _too_rich(f"{max(bits)}-bit samples")
-    if max(bits) > 8 and tags.get(Tag.PhotometricInterpretation) not in (BLACK_IS_ZERO, RGB):
-        raise _too_rich(f"{max(bits)}-bit inverted or CMYK samples")
+    if max(bits) > 8 and tags.get(Tag.PhotometricInterpretation) not in (BLACK_IS_ZERO, RGB, CMYK):
+        raise _too_rich(f"{max(bits)}-bit samples in that colour model")
+    planar = tags.get(Tag.PlanarConfiguration) == 2 and len(image.getbands()) > 1
+    if planar and (max(bits) > 8 or PREMULTIPLIED in extra):
+        raise _too_rich("separate colour planes")
     if (max(bits), tags.get(Tag.SampleFormat, (1,))[0]) in ((8, _SIGNED), (32, 1)):
         raise _too_rich("kind of integer")
+    if image.mode in ("I", "F") and tags.prefix == b"MM" and tags.get(Tag.Compression, 1) != 1:
+        raise _too_rich("compressed big-endian numbers")  # Pillow swaps their bytes twice
     if any(value & 0xFF not in (0, value >> 8) for value in tags.get(Tag.ColorMap, ())):
         raise _too_rich("16-bit palette")
     return int(extra[0]) if extra else 0
@@ -136,10 +144,8 @@ def _resolution(image: Image.Image) -> Resolution:
     return Resolution(x, y, unit) if 0 < x < 2**31 and 0 < y < 2**31 else Resolution()
 
 
-def _decode(image: Image.Image, bits: int, orientation: int) -> tuple[tuple[int, int], Layout, bytes]:
-    image.load()
-    if orientation != 1 and not isinstance(image, TiffImageFile):  # Pillow has turned a TIFF already
-        image = ImageOps.exif_transpose(image)
+def _decode(image: Image.Image, bits: int) -> tuple[tuple[int, int], Layout, bytes]:
+    image = _upright(image)
     if image.mode not in ("LA", "RGBA") and image.has_transparency_data:
         if bits > 8:
             raise _too_rich("transparent 16-bit grey")
@@ -153,27 +159,51 @@ def _decode(image: Image.Image, bits: int, orientation: int) -> tuple[tuple[int,
     return image.size, layout, _swapped(data) if image.mode == "I;16B" else data
 
 
-def _decode_deep(
-    path: Path, image: Image.Image, number: int, bits: int
-) -> tuple[tuple[int, int], Layout, bytes]:
-    from clientscripts.media.streams import decode_picture, plane_bytes
+def _upright(image: Image.Image) -> Image.Image:
+    image.load()  # which turns a TIFF, and takes away its orientation
+    return image if image.getexif().get(Tag.Orientation, 1) == 1 else ImageOps.exif_transpose(image)
 
-    if bits > 16 or image.mode == "CMYK" or (number and image.format != "TIFF"):
-        raise _too_rich(f"{bits}-bit {image.mode} samples")
-    frame = decode_picture(path, str(image.format).lower(), number)
-    name, depth = frame.format.name, 16 if bits > 8 else 8
-    samples = len(frame.format.components)
-    if not name.startswith(("rgb48", "rgba64", "gbrp16", "gbrap16") if depth == 16 else ("rgba",)):
-        raise _too_rich(f"{name} samples")
-    planes = [plane_bytes(frame, index) for index in range(len(frame.planes))]
-    data = planes[0]
-    if frame.format.is_planar:
-        woven = array("H", bytes(len(data) * samples))
-        for place, plane in zip((1, 2, 0, 3), planes, strict=False):  # FFmpeg's order is green, blue, red
-            woven[place::samples] = array("H", plane)
-        data = woven.tobytes()
-    layout = Layout(RGB, depth, samples, ALPHA if samples == 4 else 0)
-    return (frame.width, frame.height), layout, _swapped(data) if frame.format.is_big_endian else data
+
+def _decode_as_stored(path: Path, number: int) -> tuple[tuple[int, int], bytes]:
+    high, order = _decode_half(path, number, low=False)
+    if not order:
+        return high.size, high.tobytes()
+    samples = bytearray(2 * high.width * high.height * len(high.getbands()))
+    samples[1::2] = high.tobytes()
+    samples[0::2] = _decode_half(path, number, low=True)[0].tobytes()
+    return high.size, bytes(samples)
+
+
+def _decode_half(path: Path, number: int, *, low: bool) -> tuple[Image.Image, str]:
+    """One byte of each sample, with alpha left as it is. Also the byte order, if samples have two."""
+    with opened(path) as image:
+        if "transparency" in image.info or (number and image.format != "TIFF"):
+            raise _too_rich("16-bit animation or transparent colour")
+        image.seek(number)
+        order = ""
+        for index, tile in enumerate(image.tile):
+            raw_mode, *rest = tile.args if isinstance(tile.args, tuple) else (tile.args,)
+            channels, _, order = str(raw_mode).upper().partition(";16")
+            if channels != image.mode:
+                raise _too_rich(f"16-bit {channels} samples")
+            raw_mode = f"{channels};16{_OTHER_ORDER[order] if low else order}" if order else channels
+            image.tile[index] = tile._replace(args=(raw_mode, *rest) if rest else raw_mode)
+        return _upright(image).copy(), order
+
+
+def _decode_jpeg2000(path: Path, image: Image.Image) -> tuple[tuple[int, int], bytes]:
+    from clientscripts.media.streams import decode_jpeg2000, plane_bytes
+
+    frame = decode_jpeg2000(path)
+    if not frame.format.name.startswith({"RGB": "rgb48", "RGBA": "rgba64"}.get(image.mode, "none")):
+        raise _too_rich(f"{frame.format.name} samples")
+    data = plane_bytes(frame, 0)
+    data = _swapped(data) if frame.format.is_big_endian else data
+    # The proof uses this decoder too, so it is held to Pillow's 8 bits, give or take their rounding.
+    apart = ImageChops.subtract_modulo(image, Image.frombytes(image.mode, image.size, data[1::2]))
+    if apart.tobytes().strip(b"\x00\x01\xff"):
+        raise CommandError("Pillow and FFmpeg do not agree on its pixels")
+    return image.size, data
 
 
 def _swapped(data: bytes) -> bytes:

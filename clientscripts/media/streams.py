@@ -62,18 +62,15 @@ def decode(
         raise MalformedError("it holds no sound or picture that can be decoded")
 
 
-def decode_picture(path: Path, codec: str, page: int) -> av.VideoFrame:
-    decoder = av.CodecContext.create(codec, "r")
+def decode_jpeg2000(path: Path) -> av.VideoFrame:
+    decoder = av.CodecContext.create("jpeg2000", "r")
     assert isinstance(decoder, av.VideoCodecContext)
-    decoder.options = {"page": str(page + 1)} if page else {}
     return [*decoder.decode(av.Packet(path.read_bytes())), *decoder.decode(None)][0]
 
 
 def plane_bytes(frame: av.VideoFrame, index: int) -> bytes:
     """A plane's rows without the padding that follows each."""
     plane, format = frame.planes[index], frame.format
-    if format.has_palette and index:
-        return bytes(plane)
     if format.is_planar:
         inside = [component for component in format.components if component.plane == index]
         row = plane.width * sum((component.bits + 7) // 8 for component in inside)

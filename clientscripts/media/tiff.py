@@ -38,7 +38,6 @@ def _directory(page: Page) -> ImageFileDirectory_v2:
         Tag.Compression: 1,
         Tag.PhotometricInterpretation: layout.photometric,
         Tag.StripOffsets: tuple(starts),  # Pillow adds the place at which the directory ends
-        Tag.Orientation: layout.orientation,
         Tag.SamplesPerPixel: layout.samples,
         Tag.RowsPerStrip: rows,
         Tag.StripByteCounts: tuple(min(starts.step, length - start) for start in starts),

@@ -1,5 +1,6 @@
 import io
 import struct
+import zlib
 
 import av
 import pytest
@@ -56,14 +57,20 @@ def test_every_page_is_kept_with_its_own_mode_and_size(given, target):
 
 
 @pytest.mark.parametrize("order", "<>")
-@pytest.mark.parametrize("channels", [3, 4])
-def test_16_bit_colour_keeps_its_low_bytes_on_every_page(given, target, order, channels):
+@pytest.mark.parametrize(("channels", "tags"), [(3, {}), (4, {338: [2]}), (4, {338: [1]}), (4, {262: [5]})])
+def test_16_bit_colour_keeps_its_low_bytes_on_every_page(given, target, order, channels, tags):
     pages = [noise(7 * 5 * channels * 2, seed) for seed in (1, 2)]
-    tags = {338: [2]} if channels == 4 else {}
     request = given("a.tif", raw_tiff(pages, SIZE, channels=channels, order=order, tags=tags))
     assert preserved(request, target).tag_v2[258] == (16,) * channels
     for page in pages:
         assert (page if order == "<" else swapped(page)) in target.read_bytes()
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_16_bit_colour_that_is_compressed(given, target, order):
+    samples = noise(210)
+    preserved(given("a.tif", raw_tiff([zlib.compress(samples)], SIZE, order=order, tags={259: [8]})), target)
+    assert (samples if order == "<" else swapped(samples)) in target.read_bytes()
 
 
 def test_16_bit_grey_with_its_high_byte_first(given, target):
@@ -99,13 +106,14 @@ def test_premultiplied_alpha_is_not_divided_out(given, target):
 @pytest.mark.parametrize(
     "data",
     [
-        raw_tiff([noise(280)], SIZE, channels=4, tags={262: [5]}),
+        raw_tiff([noise(210)], SIZE, tags={284: [2]}),
         raw_tiff([noise(140)], SIZE, bits=8, channels=4, tags={338: [0]}),
         raw_tiff([noise(70)], SIZE, channels=1, tags={262: [0]}),
         raw_tiff([noise(35)], SIZE, bits=8, channels=1, tags={262: [3], 320: list(range(1000, 1768))}),
         deep_png(noise(140), SIZE, 2),
+        raw_tiff([zlib.compress(noise(70))], SIZE, channels=1, order=">", tags={259: [8], 262: [1], 339: [2]}),
     ],
-    ids=["16-bit CMYK", "extra channel", "inverted 16-bit", "16-bit palette", "16-bit grey with alpha"],
+    ids=["16-bit planes", "extra channel", "inverted 16-bit", "16-bit palette", "16-bit grey with alpha", "signed"],
 )
 def test_what_cannot_be_read_in_full_is_refused(given, target, data):
     with pytest.raises(CommandError, match="without loss"):
