@@ -1,16 +1,19 @@
 """Finding a stored package: in the catalogue by what a person calls it, and then on disk."""
 
-from datetime import UTC, datetime
+import os
+import re
 from pathlib import Path
 
 from amcp.db import packages, units
 from amcp.db.connector import Database, Reader, Transaction
 from amcp.db.packages import PackageRow, PackageStatus
+from amcp.db.reports import iso_time
 from amcp.db.units import UnitRow
 from amcp.errors import ConflictError, NotFoundError, UsageError
 from amcp.script import Location
 from amcp.script.text import printable
 from amcp.settings import Settings
+from clientscripts.stores.layout import UUID
 from clientscripts.stores.origin import Origin
 
 
@@ -34,6 +37,14 @@ class Catalogue:
                 f'{len(found)} packages answer to "{printable(reference)}"; give a UUID: {uuids}.'
             )
         return found[0]
+
+    async def at_path(self, path: Path) -> PackageRow | None:
+        uuids = re.findall(UUID, path.name)
+        versions = await packages.versions(self.database, uuids[-1]) if uuids else []
+        copies = await self.copies_of(versions[-1]) if versions else []
+        return next(
+            (row for row in copies if os.path.realpath(self.path_of(row)) == os.path.realpath(path)), None
+        )
 
     def location_of(self, package: PackageRow) -> Location | None:
         return next((place for place in self.site.locations if place.name == package.location), None)
@@ -88,10 +99,6 @@ class Catalogue:
             "verified_at": package.verified_at and iso_time(package.verified_at),
             "intact": package.intact,
         }
-
-
-def iso_time(seconds: float) -> str:
-    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="seconds")
 
 
 def title_of(package: PackageRow) -> str:

@@ -45,7 +45,7 @@ async def refuse(catalogue: Catalogue, package: PackageRow, user: str, note: str
 
 
 async def approve(catalogue: Catalogue, package: PackageRow, user: str, note: str = "") -> None:
-    """Delete it with its earlier versions and replicas. If this is interrupted, approving again finishes it."""
+    """Delete it with its earlier versions and replicas. If interrupted, it can be approved again."""
     copies = await catalogue.copies_of(package)
     async with catalogue.database.transaction() as transaction:
         package, asked = await _open_request(transaction, package)

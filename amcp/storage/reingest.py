@@ -24,7 +24,7 @@ APPROVAL = "approve_aip_reingest"
 
 
 async def start(
-    instance: Instance, package: PackageRow, kind: Kind, order: Order, metadata: Sequence[Path] = ()
+    instance: Instance, package: PackageRow, order: Order, kind: Kind, metadata: Sequence[Path] = ()
 ) -> UnitRow:
     """A new deposit whose SIP has the AIP's UUID. `metadata` is copied into its metadata folder."""
     if package.type != "AIP" or package.replica_of:

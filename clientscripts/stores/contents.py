@@ -8,8 +8,8 @@ from pathlib import Path
 from amcp.script.disk import CHUNK, walk
 from clientscripts.archives.model import UNKNOWN_SIZE, Member
 from clientscripts.archives.reading import read_archive
+from clientscripts.stores.layout import UUID
 
-UUID = "[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
 AIP_METS = re.compile(rf"data/METS\.({UUID})\.xml")
 TRANSFER_METS = "data/metadata/submissionDocumentation/METS.xml"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from amcp.script import File, Package, SearchEntry, Site
 from amcp.script.settings import MIB
 from clientscripts.preservation.layout import OCR
-from clientscripts.stores.contents import UUID
+from clientscripts.stores.layout import UUID
 
 _TEXT_BYTES = 4 * MIB
 

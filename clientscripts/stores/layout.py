@@ -13,6 +13,7 @@ PURPOSE_CODES: dict[Purpose, str] = {
     "backlog": "BL",
     "replica": "RP",
 }
+UUID = "[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
 VERSIONS = "versions"
 BACKLOG_FOLDER = "originals"
 

@@ -8,11 +8,10 @@ from pathlib import Path
 
 from clientscripts.mets.reader import MetsError, read_mets
 from clientscripts.stores import layout
-from clientscripts.stores.contents import UUID
 from clientscripts.stores.fixity import Seal
 
 _EXTENSION = re.compile(r"\.(7z|zip|tgz|tar(\.(gz|bz2|xz))?)$")
-_NAME_AND_UUID = re.compile(rf"(?:(.*)-)?({UUID})", re.DOTALL)
+_NAME_AND_UUID = re.compile(rf"(?:(.*)-)?({layout.UUID})", re.DOTALL)
 _QUADS = re.compile(r"(?:^|/)((?:[0-9a-f]{4}/){8})[^/]+$")
 
 

@@ -1,0 +1,55 @@
+"""amcp reingest"""
+
+import sys
+from functools import partial
+from pathlib import Path
+from typing import get_args
+
+import click
+
+from amcp.cli.options import database_option, home_option, json_option
+from amcp.cli.stored import config_option, process, set_option
+from amcp.settings import load_settings
+from amcp.storage import reingest
+
+
+@click.command("reingest")
+@click.argument("aip")
+@click.option(
+    "--type",
+    "kind",
+    type=click.Choice(get_args(reingest.Kind), case_sensitive=False),
+    default="full",
+    help="Only add metadata; also identify and normalize again; or do everything again. [default: full]",
+)
+@click.option(
+    "--metadata",
+    type=click.Path(exists=True, path_type=Path),
+    multiple=True,
+    metavar="PATH",
+    help="A metadata file to add, such as metadata.csv, or a folder of them; repeatable.",
+)
+@config_option
+@set_option
+@home_option
+@database_option
+@json_option
+def command(
+    aip: str,
+    kind: reingest.Kind,
+    metadata: tuple[Path, ...],
+    config: str | None,
+    answers: tuple[str, ...],
+    home: Path | None,
+    database: str | None,
+    as_json: bool,
+) -> None:
+    """Process a stored AIP again, keeping its UUIDs, its history and its earlier version.
+
+    AIP is a UUID, the start of one, or a name. The exit codes are those of `amcp run`.
+    """
+    settings = load_settings(home, database=database, config=config)
+    begin = partial(reingest.start, kind=kind, metadata=metadata)
+    sys.exit(
+        process(settings, aip, "AIP", [f"{reingest.APPROVAL}=approve", *answers], begin, as_json=as_json)
+    )
