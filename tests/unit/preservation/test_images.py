@@ -111,9 +111,18 @@ def test_premultiplied_alpha_is_not_divided_out(given, target):
         raw_tiff([noise(70)], SIZE, channels=1, tags={262: [0]}),
         raw_tiff([noise(35)], SIZE, bits=8, channels=1, tags={262: [3], 320: list(range(1000, 1768))}),
         deep_png(noise(140), SIZE, 2),
-        raw_tiff([zlib.compress(noise(70))], SIZE, channels=1, order=">", tags={259: [8], 262: [1], 339: [2]}),
+        raw_tiff(
+            [zlib.compress(noise(70))], SIZE, channels=1, order=">", tags={259: [8], 262: [1], 339: [2]}
+        ),
     ],
-    ids=["16-bit planes", "extra channel", "inverted 16-bit", "16-bit palette", "16-bit grey with alpha", "signed"],
+    ids=[
+        "16-bit planes",
+        "extra channel",
+        "inverted 16-bit",
+        "16-bit palette",
+        "16-bit grey with alpha",
+        "signed",
+    ],
 )
 def test_what_cannot_be_read_in_full_is_refused(given, target, data):
     with pytest.raises(CommandError, match="without loss"):
