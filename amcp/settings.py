@@ -158,7 +158,9 @@ class Settings(Section):
             removable_files=tuple(self.removable_files),
             keep_names=self.keep_names,
             ocr_languages=self.ocr_languages,
-            xml_schemas=tuple((key, path and str(self.resolve(path))) for key, path in self.xml_schemas.items()),
+            xml_schemas=tuple(
+                (key, path and str(self.resolve(path))) for key, path in self.xml_schemas.items()
+            ),
             limits=self.limits,
             clamav=self.clamav._replace(database=database),
             locations=self._locations(pipeline),
@@ -190,7 +192,11 @@ class Settings(Section):
 
 _SECTIONS = {"limits": Limits._fields, "clamav": Clamav._fields, "notify": tuple(NotifySettings.model_fields)}
 _TOP_KEYS = [name for name in Settings.model_fields if name != "home_path"]
-_ALL_KEYS = [*_TOP_KEYS, *LocationSettings.model_fields, *(key for keys in _SECTIONS.values() for key in keys)]
+_ALL_KEYS = [
+    *_TOP_KEYS,
+    *LocationSettings.model_fields,
+    *(key for keys in _SECTIONS.values() for key in keys),
+]
 
 
 def load_settings(home: Path | None = None, **flags: object) -> Settings:

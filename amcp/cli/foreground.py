@@ -61,7 +61,9 @@ class _Foreground:
         self._last_before_lock = 0
         self._changed = asyncio.Event()
         self._progress = Progress(instance.database, self._counts)
-        self._asks = not output.as_json and sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
+        self._asks = (
+            not output.as_json and sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
+        )
 
     def _counts(self, unit_id: int) -> bool:
         """Not a unit that another `amcp run SOURCE` handed over: that one reports it."""
@@ -144,12 +146,16 @@ class _Foreground:
             self._changed.set()
         else:
             with suppress(ConflictError):  # someone answered it elsewhere meanwhile
-                await steering.decide(self._instance, unit, offer.name, questions.user_name(), unit.decision.id)
+                await steering.decide(
+                    self._instance, unit, offer.name, questions.user_name(), unit.decision.id
+                )
         return True
 
     async def _report(self) -> int:
         instance, output = self._instance, self._output
-        ids = self._own + sorted(unit_id for unit_id in self._handled - set(self._own) if self._counts(unit_id))
+        ids = self._own + sorted(
+            unit_id for unit_id in self._handled - set(self._own) if self._counts(unit_id)
+        )
         rows = [await units.get(instance.database, unit_id) for unit_id in ids]
         found = [await reports.report(instance.database, instance.home, unit) for unit in rows]
         for report in found:

@@ -53,7 +53,9 @@ class _LazyGroup(click.Group):
                 formatter.write_dl([(name.ljust(8), summary) for name, summary in section.items()])
 
 
-@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
 @click.version_option(__version__, prog_name="amcp", message="%(prog)s %(version)s")
 def amcp() -> None:
     """Turn deposits of files into preservation packages (BagIt, METS, PREMIS).

@@ -25,16 +25,27 @@ _PATH = click.Path(path_type=Path, readable=False)
 
 @click.command("run")
 @click.argument("sources", metavar="[SOURCE]...", nargs=-1, type=_PATH)
-@click.option("--config", metavar="NAME|FILE", help="The answers to use. [default: automated; default if watched]")
-@click.option("--set", "answers", metavar="DECISION=OPTION", multiple=True, help="Answer one decision; repeatable.")
+@click.option(
+    "--config", metavar="NAME|FILE", help="The answers to use. [default: automated; default if watched]"
+)
+@click.option(
+    "--set", "answers", metavar="DECISION=OPTION", multiple=True, help="Answer one decision; repeatable."
+)
 @click.option("--output", metavar="DIR", type=_PATH, help="Put the packages directly in this folder.")
-@click.option("--type", "kind", metavar="TYPE", help="standard, zipfile, 'unzipped bag' or 'zipped bag'. [default: recognised]")
+@click.option(
+    "--type",
+    "kind",
+    metavar="TYPE",
+    help="standard, zipfile, 'unzipped bag' or 'zipped bag'. [default: recognised]",
+)
 @click.option("--name", help="The deposit's name. [default: the source's]")
 @click.option("--accession", metavar="NUMBER", help="An accession number to record.")
 @click.option("--workflow", metavar="FILE", help="A workflow to use in place of the stock one.")
 @click.option("--report", metavar="FILE.html", type=_PATH, help="Write the deposits' page as one file.")
 @click.option("--junit", metavar="FILE", type=_PATH, help="Write a JUnit test report.")
-@click.option("--until-idle", is_flag=True, help="Resume, take what is in the watched directories, then exit.")
+@click.option(
+    "--until-idle", is_flag=True, help="Resume, take what is in the watched directories, then exit."
+)
 @click.option("--listen", metavar="HOST:PORT", help="The server's address. [default: 127.0.0.1:8000]")
 @click.option("--no-web", is_flag=True, help="Serve neither dashboard nor API.")
 @click.option("--workers", metavar="N", help="How many worker processes. [default: the cores]")
@@ -59,7 +70,9 @@ def command(sources: tuple[Path, ...], answers: tuple[str, ...], as_json: bool, 
     real_sources = [check_source(settings.home, source, folder) for source in sources]
     variables = {"transferType": _transfer_type(given["kind"]), "accession": given["accession"] or ""}
     variables["outputDirectory"] = str(folder or "")
-    order_for = partial(_order, settings.config or ("automated" if sources else "default"), answers, variables)
+    order_for = partial(
+        _order, settings.config or ("automated" if sources else "default"), answers, variables
+    )
     output = Output(as_json, given["report"], given["junit"])
     if sources:
         start = partial(_submit, real_sources, given["name"] or "", order_for)
@@ -92,12 +105,18 @@ def _transfer_type(said: str | None) -> str:
     return known
 
 
-def _order(configuration: str, answers: Sequence[str], variables: dict[str, str], instance: Instance) -> Order:
+def _order(
+    configuration: str, answers: Sequence[str], variables: dict[str, str], instance: Instance
+) -> Order:
     return make_order(instance, configuration, answers, variables)
 
 
 async def _submit(
-    sources: Sequence[Path], name: str, order_for: Callable[[Instance], Order], instance: Instance, in_charge: bool
+    sources: Sequence[Path],
+    name: str,
+    order_for: Callable[[Instance], Order],
+    instance: Instance,
+    in_charge: bool,
 ) -> list[UnitRow]:
     order = order_for(instance)
     order.own_replaces_named = False
@@ -113,7 +132,9 @@ async def _submit(
     return submitted
 
 
-async def _resume(order_for: Callable[[Instance], Order], instance: Instance, in_charge: bool) -> list[UnitRow]:
+async def _resume(
+    order_for: Callable[[Instance], Order], instance: Instance, in_charge: bool
+) -> list[UnitRow]:
     if not in_charge:
         from amcp.cli.server import already_running
 

@@ -38,7 +38,9 @@ async def _serve(settings: Settings, order_for: Callable[[Instance], Order], *, 
         pool = await start_pool(settings)
         stack.push_async_callback(pool.close)
         orchestrator = await stack.enter_async_context(orchestrating(instance, pool))
-        watcher = Watcher(settings, instance.database, instance.graph, lambda: order_for(instance), instance.wake)
+        watcher = Watcher(
+            settings, instance.database, instance.graph, lambda: order_for(instance), instance.wake
+        )
         if web:
             from amcp.web.server import serving
 

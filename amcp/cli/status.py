@@ -49,7 +49,9 @@ async def _show_all(instance: Instance) -> None:
     rows = []
     async for unit in units.every(instance.database):
         waits = unit.decision.question if unit.decision and unit.status is Status.WAITING else ""
-        detail = waits or steps.get(unit.id) or unit.error or (unit.aip and str(instance.home.path / unit.aip))
+        detail = (
+            waits or steps.get(unit.id) or unit.error or (unit.aip and str(instance.home.path / unit.aip))
+        )
         rows.append([unit.uuid[:8], local_time(unit.created_at), unit.status.value, unit.name[:40], detail])
     if rows:
         print_table(["UUID", "Started", "Status", "Name", "Detail"], rows)
@@ -82,7 +84,9 @@ async def _show_one(instance: Instance, unit: UnitRow, *, as_json: bool) -> None
         if job.tasks_failed
     }
     if as_json:
-        click.echo(json.dumps({**report, "jobs": [_job_json(job, failed.get(job.id, [])) for job in history]}))
+        click.echo(
+            json.dumps({**report, "jobs": [_job_json(job, failed.get(job.id, [])) for job in history]})
+        )
         return
     print_report(report, as_json=False)
     click.echo()

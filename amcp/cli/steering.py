@@ -25,7 +25,11 @@ def steer(
     async def work(instance: Instance) -> None:
         unit = await find_unit(instance, key, prefer=prefer)
         done = await act(instance, unit)
-        later = "" if running_pool(instance.home) else " The next `amcp run --until-idle` or `amcp run` sees to it."
+        later = (
+            ""
+            if running_pool(instance.home)
+            else " The next `amcp run --until-idle` or `amcp run` sees to it."
+        )
         click.echo(printable(f"{unit.name} ({unit.uuid[:8]}): {done}.{later}"))
 
     with_instance(home, database, work)

@@ -119,7 +119,9 @@ async def removed(reader: Reader, unit_id: int) -> AsyncIterator[list[File]]:
 
 
 async def known_paths(reader: Reader, unit_id: int, paths: Sequence[str]) -> set[str]:
-    sql = f"SELECT path FROM files WHERE unit_id = $1 AND state = 0 AND path IN ({placeholders(len(paths), 2)})"
+    sql = (
+        f"SELECT path FROM files WHERE unit_id = $1 AND state = 0 AND path IN ({placeholders(len(paths), 2)})"
+    )
     return {fsdecode(path) for (path,) in await reader.fetch(sql, unit_id, *map(fsencode, paths))}
 
 
@@ -197,7 +199,9 @@ async def add_events(transaction: Transaction, rows: Sequence[Row]) -> None:
 
 
 async def retract_events(transaction: Transaction, rows: Sequence[Row]) -> None:
-    await transaction.execute_many("DELETE FROM events WHERE unit_id = $1 AND file_number = $2 AND uuid = $3", rows)
+    await transaction.execute_many(
+        "DELETE FROM events WHERE unit_id = $1 AND file_number = $2 AND uuid = $3", rows
+    )
 
 
 async def set_facts(transaction: Transaction, rows: Sequence[Row]) -> None:

@@ -174,7 +174,9 @@ async def save(transaction: Transaction, unit: UnitRow, *, expected: Status) -> 
     return bool(await transaction.execute(_SAVE, unit.id, expected.value, *_values(unit, _SAVED)))
 
 
-async def select(reader: Reader, condition: str = "TRUE", *parameters: object, limit: int = 0) -> list[UnitRow]:
+async def select(
+    reader: Reader, condition: str = "TRUE", *parameters: object, limit: int = 0
+) -> list[UnitRow]:
     """The units that meet a condition, oldest first."""
     sql = f"SELECT {COLUMNS} FROM units WHERE {condition} ORDER BY id" + (f" LIMIT {limit}" if limit else "")
     return [from_row(row) for row in await reader.fetch(sql, *parameters)]
@@ -252,7 +254,9 @@ async def count_by_status(reader: Reader) -> dict[Status, int]:
 
 
 async def remember_workflow(transaction: Transaction, digest: str, document: str) -> None:
-    await transaction.execute("INSERT INTO workflows VALUES ($1, $2) ON CONFLICT DO NOTHING", digest, document)
+    await transaction.execute(
+        "INSERT INTO workflows VALUES ($1, $2) ON CONFLICT DO NOTHING", digest, document
+    )
 
 
 async def workflow_document(reader: Reader, digest: str) -> str:

@@ -102,7 +102,9 @@ def _batch_limit(run: UnitRun, script: Script, remaining: int) -> int:
     largest, workers = run.settings.batch_size, run.services.pool.capacity
     share = math.ceil(remaining / workers)
     if script.costly_start:
-        return max(1, min(remaining, _BATCH_SCRIPT_FILES) if remaining < largest else min(share, _BATCH_SCRIPT_FILES))
+        return max(
+            1, min(remaining, _BATCH_SCRIPT_FILES) if remaining < largest else min(share, _BATCH_SCRIPT_FILES)
+        )
     pace = run.services.seconds_per_task.get(script.name)
     if script.slow or (pace is None and script.kind == "command"):
         return max(1, min(share // 4, 4, largest))

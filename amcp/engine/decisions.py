@@ -9,7 +9,7 @@ from amcp.db import jobs, warnings
 from amcp.db.jobs import JobRow, JobStatus
 from amcp.db.units import Decision, Status
 from amcp.engine.notifications import request_for
-from amcp.engine.unit_run import JobResult, UnitRun
+from amcp.engine.unit_run import Halt, JobResult, UnitRun
 from amcp.errors import UsageError
 from amcp.script import Answer
 from amcp.workflow.configurations import read_xml
@@ -61,6 +61,8 @@ async def decide(run: UnitRun, link: Link, job: JobRow) -> JobResult | None:
 
 
 def _failure(run: UnitRun, link: Link, sentence: str) -> JobResult:
+    if run.graph.shrugs_off(link, 1):  # a step may be done without, but an answer cannot
+        raise Halt(sentence)
     return JobResult(run.graph.failure_target(link), "failed", 1, sentence)
 
 
@@ -89,7 +91,9 @@ async def _read_own_configuration(run: UnitRun) -> None:
         own = Layer(name, await asyncio.to_thread(read_xml, path, run.settings.limits, name))
         async with run.saving() as transaction:
             saved |= {"own": own, "own_version": version}
-            await warnings.add(transaction, run.unit.id, [(name, t) for t in unusable_presets(run.graph, own)])
+            await warnings.add(
+                transaction, run.unit.id, [(name, t) for t in unusable_presets(run.graph, own)]
+            )
 
 
 async def _preset(run: UnitRun, link: Link, offers: list[Offer], *, first_time: bool) -> Found | None:

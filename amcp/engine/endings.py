@@ -54,7 +54,9 @@ async def finish(run: UnitRun) -> None:
     status = Status(state.outcome or ("stored" if unit.aip else "completed"))
     if status is Status.STORED and not unit.aip:
         status = Status.COMPLETED  # a workflow's word is not enough: only a recorded AIP counts
-    await _put_away(run, {Status.FAILED: home.failed, Status.REJECTED: home.rejected}.get(status, home.completed))
+    await _put_away(
+        run, {Status.FAILED: home.failed, Status.REJECTED: home.rejected}.get(status, home.completed)
+    )
     if status is Status.FAILED and state.setback:
         unit.error = state.setback.error
     elif status is Status.REJECTED:
@@ -87,8 +89,13 @@ async def _put_away(run: UnitRun, folder: Path) -> None:
         handed_on = folder == home.completed and (unit.sip_uuid or unit.uuid) in run.path.name
         if not unit.state.unmade and not os.path.lexists(run.path):
             unit.path = ""
-        elif unit.path and not unit.state.unmade and (
-            run.path.is_relative_to(home.processing) or (run.path.is_relative_to(home.watched) and not handed_on)
+        elif (
+            unit.path
+            and not unit.state.unmade
+            and (
+                run.path.is_relative_to(home.processing)
+                or (run.path.is_relative_to(home.watched) and not handed_on)
+            )
         ):
             await journal.relocate(run, place_for_unit(folder, run.path, unit.sip_uuid or unit.uuid))
         if not await changes.pending(run.database, unit.id):  # a retry would need what they refer to

@@ -32,7 +32,9 @@ class Order:
 
     @property
     def presets(self) -> Presets:
-        return Presets(Layer(self.flags_source, self.flags), None, self.configuration, self.own_replaces_named)
+        return Presets(
+            Layer(self.flags_source, self.flags), None, self.configuration, self.own_replaces_named
+        )
 
     @property
     def configuration_name(self) -> str:
@@ -61,11 +63,15 @@ def new_unit(
         path=settings.home.relative(path or settings.home.processing / unit_directory_name(name, unit_uuid)),
         workflow=order.graph.digest,
         link_id=order.graph.resolve(chain),
-        state=State(variables=variables | order.variables, presets=order.presets._asdict(), unmade=path is None),
+        state=State(
+            variables=variables | order.variables, presets=order.presets._asdict(), unmade=path is None
+        ),
     )
 
 
-def unit_from_source(settings: Settings, order: Order, source: Path, name: str, seen: Fingerprint | None) -> UnitRow:
+def unit_from_source(
+    settings: Settings, order: Order, source: Path, name: str, seen: Fingerprint | None
+) -> UnitRow:
     unit = new_unit(settings, order, name=name, chain=order.graph.start)
     unit.source, unit.path = str(source), f"{unit.path}.part"
     unit.state.variables["deliveredAs"] = "file" if source.is_file() else "directory"
@@ -74,11 +80,18 @@ def unit_from_source(settings: Settings, order: Order, source: Path, name: str, 
 
 
 def unit_from_drop(
-    settings: Settings, order: Order, watched: WatchedDirectory, entry: Path, size: int = 0, unit_uuid: str = ""
+    settings: Settings,
+    order: Order,
+    watched: WatchedDirectory,
+    entry: Path,
+    size: int = 0,
+    unit_uuid: str = "",
 ) -> UnitRow:
     """For what lies in a watched directory. If its name ends in `unit_uuid`, the unit takes that UUID."""
     is_file = entry.is_file()
-    name = name_of(entry) if is_file else entry.name.removesuffix(f"-{unit_uuid}") if unit_uuid else entry.name
+    name = (
+        name_of(entry) if is_file else entry.name.removesuffix(f"-{unit_uuid}") if unit_uuid else entry.name
+    )
     unit = new_unit(settings, order, name=name, chain=watched.chain, path=entry, unit_uuid=unit_uuid)
     unit.type, unit.state.entered_at, unit.state.size = watched.unit_type, unit.path, size
     unit.state.variables |= {"deliveredAs": "file" if is_file else "directory"} | watched.variables

@@ -49,7 +49,9 @@ async def _send(run: UnitRun, event: str, message: str) -> None:
     for name, channel in _channels(run.settings.notify).items():
         report = await reports.report(run.database, run.home, run.unit)
         try:
-            await asyncio.to_thread(channel, run.settings.notify, {"event": event, "message": message, **report})
+            await asyncio.to_thread(
+                channel, run.settings.notify, {"event": event, "message": message, **report}
+            )
         except Exception as error:
             # Only the kind of error: a command line or a URL may hold a secret.
             cause = getattr(error, "reason", None) or getattr(error, "strerror", None) or type(error).__name__
@@ -74,7 +76,9 @@ def _by_command(notify: NotifySettings, news: dict[str, Any]) -> None:
 def _by_webhook(notify: NotifySettings, news: dict[str, Any]) -> None:
     import urllib.request
 
-    request = urllib.request.Request(notify.webhook, json.dumps(news).encode(), {"Content-Type": "application/json"})
+    request = urllib.request.Request(
+        notify.webhook, json.dumps(news).encode(), {"Content-Type": "application/json"}
+    )
     urllib.request.urlopen(request, timeout=_SECONDS).close()
 
 
@@ -91,7 +95,9 @@ def _by_email(notify: NotifySettings, news: dict[str, Any]) -> None:
     mail.set_content("\n".join(map(printable, [news["message"], "", *facts, "", *news["warnings"]])))
     host, port = split_address(notify.smtp)
     if notify.smtp_security == "tls":
-        server: smtplib.SMTP = smtplib.SMTP_SSL(host, port, timeout=_SECONDS, context=ssl.create_default_context())
+        server: smtplib.SMTP = smtplib.SMTP_SSL(
+            host, port, timeout=_SECONDS, context=ssl.create_default_context()
+        )
     else:
         server = smtplib.SMTP(host, port, timeout=_SECONDS)
     with server:

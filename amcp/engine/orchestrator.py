@@ -28,7 +28,9 @@ SOON_SECONDS = 60
 class Orchestrator:
     """Its database's lock must be held."""
 
-    def __init__(self, services: Services, graph: Graph, on_change: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, services: Services, graph: Graph, on_change: Callable[[], None] = lambda: None
+    ) -> None:
         self.services = services
         self.handled: set[int] = set()
         """The ids of the units that it has moved."""

@@ -61,7 +61,9 @@ def _log(run: UnitRun, job: JobRow, result: BatchResult, failed: list[TaskResult
         ids = run.log_ids | {"job": job.uuid, "task": task_uuid(job.uuid, task.file_number)}
         if task.exit_code:
             script_log.info("%s", task.error, extra=ids)
-        script_log.debug("%s ran with %s and printed %r %r", job.link_id, task.arguments, *task[6:8], extra=ids)
+        script_log.debug(
+            "%s ran with %s and printed %r %r", job.link_id, task.arguments, *task[6:8], extra=ids
+        )
 
 
 class _Recording:
@@ -84,7 +86,8 @@ class _Recording:
         unexplained = [
             (self._link.id, task.error)
             for task in failed
-            if task.file_number not in self._result.warned and self._run.graph.shrugs_off(self._link, task.exit_code)
+            if task.file_number not in self._result.warned
+            and self._run.graph.shrugs_off(self._link, task.exit_code)
         ]
         await warnings.add(transaction, self._unit.id, unexplained)
 
@@ -158,7 +161,9 @@ class _Recording:
             case Kind.FACT:
                 await files.set_facts(transaction, [(unit.id, *row) for row in rows])
             case Kind.WARNING:
-                await warnings.add(transaction, unit.id, [(group or self._link.id, text) for group, text in rows])
+                await warnings.add(
+                    transaction, unit.id, [(group or self._link.id, text) for group, text in rows]
+                )
             case Kind.NOTICE:
                 self.notices += [message for (message,) in rows]
             case Kind.VARIABLE:

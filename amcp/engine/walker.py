@@ -63,7 +63,9 @@ async def _follow_links(run: UnitRun) -> bool:
     if not unit.link_id:
         return True
     await journal.settle(run, again=True)
-    job = await jobs.get(run.database, unit.job_id) if unit.job_id else await _advance(run, unit.link_id, None)
+    job = (
+        await jobs.get(run.database, unit.job_id) if unit.job_id else await _advance(run, unit.link_id, None)
+    )
     while job:
         link = run.graph.links[job.link_id]
         result = await _HANDLERS[link.kind](run, link, job)
@@ -127,22 +129,20 @@ def _next_to_run(run: UnitRun, link_id: str) -> Link | None:
     passed = set()
     while link_id := link_id or _after_the_end(run):
         link = graph.links[link_id]
-        if _applies(link, state.variables):
+        applies = _applies(link, state.variables)
+        if applies and not link.skip:
             return link
         if link_id in passed:
             raise Halt(f'The workflow is in an endless loop of skipped links at "{link_id}".')
         passed.add(link_id)
         state.carries_on = []
-        link_id = graph.resolve(CONTINUE, link)
+        link_id = graph.resolve(CONTINUE if applies else graph.following(link), link)
     return None
 
 
 def _applies(link: Link, variables: dict[str, str]) -> bool:
-    return (
-        not link.skip
-        and all(variables.get(name, "") in values for name, values in link.when.items())
-        and not any(variables.get(name, "") in values for name, values in link.unless.items())
-    )
+    wanted = all(variables.get(name, "") in values for name, values in link.when.items())
+    return wanted and not any(variables.get(name, "") in values for name, values in link.unless.items())
 
 
 def _after_the_end(run: UnitRun) -> str:

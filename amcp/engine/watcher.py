@@ -44,7 +44,9 @@ class Watcher:
     ) -> None:
         """`order` is asked anew for each look, so that an edited configuration counts at once."""
         self._settings, self._database, self._order, self._on_taken = settings, database, order, on_taken
-        self._folders = {settings.home.watched / each.path: each for each in graph.workflow.watched_directories}
+        self._folders = {
+            settings.home.watched / each.path: each for each in graph.workflow.watched_directories
+        }
         self._arrivals: dict[Path, _Arrival] = {}
         self._said: set[tuple[Path, str]] = set()
         self._stirred = asyncio.Event()

@@ -67,9 +67,13 @@ async def decide(instance: Instance, unit: UnitRow, option: str, user: str, deci
 async def retry(instance: Instance, unit: UnitRow) -> None:
     async with changing(instance, unit) as unit:
         if unit.status not in (Status.FAILED, Status.CANCELLED):
-            raise ConflictError(f"{_named(unit)} is {unit.status}; only a failed or cancelled one can be retried.")
+            raise ConflictError(
+                f"{_named(unit)} is {unit.status}; only a failed or cancelled one can be retried."
+            )
         if not unit.state.unmade and not (unit.path and os.path.lexists(instance.home.path / unit.path)):
-            raise ConflictError(f"{_named(unit)} cannot be retried, because its files are no longer in the home.")
+            raise ConflictError(
+                f"{_named(unit)} cannot be retried, because its files are no longer in the home."
+            )
         unit.status, unit.request, unit.error, unit.finished_at = Status.PROCESSING, Request.RETRY, "", None
 
 

@@ -57,7 +57,9 @@ def check_source(home: Home, source: Path, output: Path | None = None) -> Path:
     if output and output.is_relative_to(real):
         raise UsageError(f"The source {shown} contains the output folder {output}; give another --output.")
     if any(real.is_relative_to(folder) for folder in (home.watched, home.processing, home.tmp)):
-        raise UsageError(f"The source {shown} lies in one of the home's working directories; move it out first.")
+        raise UsageError(
+            f"The source {shown} lies in one of the home's working directories; move it out first."
+        )
     return real
 
 
@@ -100,7 +102,9 @@ async def _admit(instance: Instance, order: Order, unit: UnitRow) -> None:
     instance.wake()
 
 
-async def _amend(instance: Instance, unit: UnitRow, order: Order, *, reconfigure: bool, in_charge: bool) -> None:
+async def _amend(
+    instance: Instance, unit: UnitRow, order: Order, *, reconfigure: bool, in_charge: bool
+) -> None:
     """What was said on this command line counts for the decisions that are still to come."""
     async with steering.changing(instance, unit) as unit:
         if unit.status is Status.WAITING or (in_charge and unit.status is Status.PROCESSING):

@@ -40,7 +40,9 @@ class Job:
     def print_error(self, *values: object) -> None:
         self.pyprint(*values, file=sys.stderr)
 
-    def pyprint(self, *values: object, sep: str = " ", end: str = "\n", file: Any = None, **_: object) -> None:
+    def pyprint(
+        self, *values: object, sep: str = " ", end: str = "\n", file: Any = None, **_: object
+    ) -> None:
         text = sep.join(map(str, values)) + end
         if file is None or file is sys.stdout or file is sys.stderr:
             self._task.write(text, error=file is sys.stderr)

@@ -154,7 +154,11 @@ def _lost_task(
 ) -> BatchResult:
     file = File(*files[0]) if files else None
     sentence = printable(f"{request.script} {_fate(lost)} on {file.path if file else request.unit['name']}.")
-    code = TIMED_OUT if lost.timed_out else 128 - lost.exit_code if lost.exit_code < 0 else lost.exit_code or 1
+    code = (
+        TIMED_OUT if lost.timed_out else 128 - lost.exit_code if lost.exit_code < 0 else lost.exit_code or 1
+    )
     arguments = json.dumps(request.arguments)
-    task = TaskResult(file.number if file else 0, arguments, worker, started, time.time(), code, "", sentence, sentence)
+    task = TaskResult(
+        file.number if file else 0, arguments, worker, started, time.time(), code, "", sentence, sentence
+    )
     return BatchResult([task], {}, [])

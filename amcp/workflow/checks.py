@@ -145,7 +145,9 @@ def _unknown_variables(graph: Graph) -> Iterator[str]:
     for link in graph.links.values():
         known = defined | set(FILE_VARIABLES) if link.kind is Kind.FOR_EACH_FILE else defined
         for key, name in dict.fromkeys(_used_variables(link, known)):
-            hint = " here, only in a for_each_file link" if name in FILE_VARIABLES else suggestion(name, known)
+            hint = (
+                " here, only in a for_each_file link" if name in FILE_VARIABLES else suggestion(name, known)
+            )
             yield f"{_at(graph, link.id, key)}: there is no variable %{name}%{hint}."
 
 

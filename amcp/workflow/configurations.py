@@ -19,7 +19,10 @@ BUILT_IN = ("automated", "default")
 NAME = re.compile(r"[\w-]{1,50}")
 
 _ENDING = "ProcessingMCP.xml"
-_DEFAULT_LOCATIONS = {"AIPsStore": "/api/v2/location/default/AS/", "DIPsStore": "/api/v2/location/default/DS/"}
+_DEFAULT_LOCATIONS = {
+    "AIPsStore": "/api/v2/location/default/AS/",
+    "DIPsStore": "/api/v2/location/default/DS/",
+}
 
 
 def configuration_names(home: Home) -> list[str]:
@@ -43,7 +46,9 @@ def load_named(home: Home, name: str, limits: Limits) -> Layer:
     if is_built_in(home, name):
         return Layer(source, _read_yaml(WORKFLOWS / "configurations" / f"{name}.yaml"))
     if not configuration_path(home, name).exists():
-        raise NotFoundError(f'There is no configuration "{name}"; there are {", ".join(configuration_names(home))}.')
+        raise NotFoundError(
+            f'There is no configuration "{name}"; there are {", ".join(configuration_names(home))}.'
+        )
     return Layer(source, read_xml(configuration_path(home, name), limits))
 
 
@@ -60,7 +65,9 @@ def _read_yaml(path: Path) -> list[Preset]:
     document = read_document(path)
     for decision, option in document.items():
         if not isinstance(option, str):
-            raise UsageError(f'{document.origin_of(decision)}: the answer to "{decision}" must be one option.')
+            raise UsageError(
+                f'{document.origin_of(decision)}: the answer to "{decision}" must be one option.'
+            )
     return [Preset(decision, option) for decision, option in document.items()]
 
 
@@ -72,7 +79,9 @@ def read_xml(path: Path, limits: Limits, shown_as: str = "") -> list[Preset]:
     except OSError as error:
         raise UsageError(f"{name} cannot be read: {error.strerror}.") from None
     if len(data) > limits.control_file_bytes:
-        raise UsageError(f"{name} is larger than limits.control_file_bytes ({limits.control_file_bytes:,} bytes).")
+        raise UsageError(
+            f"{name} is larger than limits.control_file_bytes ({limits.control_file_bytes:,} bytes)."
+        )
     return parse_xml(data, name) if data.removeprefix(b"\xef\xbb\xbf").strip() else []
 
 
@@ -87,7 +96,9 @@ def parse_xml(data: bytes, name: str) -> list[Preset]:
         raise UsageError(f"{name}, line {error.lineno}: this is not well-formed XML ({cause}).") from None
     if next(root.iter(etree.Entity), None) is not None:
         raise UsageError(f"{name} uses XML entities of its own, which amcp does not expand.")
-    choices = [e for e in root.iter(etree.Element) if etree.QName(e).localname.lower() == "preconfiguredchoice"]
+    choices = [
+        e for e in root.iter(etree.Element) if etree.QName(e).localname.lower() == "preconfiguredchoice"
+    ]
     if not choices and etree.QName(root).localname.lower() != "processingmcp":
         raise UsageError(f"{name}, line {root.sourceline}: the root element is not processingMCP.")
     presets = []

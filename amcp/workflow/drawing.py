@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from amcp.workflow.graph import Edge, Graph
 from amcp.workflow.model import Link
 
-_MERMAID_WORDS = re.compile(r"^(end|graph|subgraph|flowchart|style|class|classDef|click|call|default)(?=$|\W)")
+_MERMAID_WORDS = re.compile(
+    r"^(end|graph|subgraph|flowchart|style|class|classDef|click|call|default)(?=$|\W)"
+)
 
 
 def arrows(graph: Graph) -> Iterator[tuple[Link, str, Edge]]:

@@ -60,6 +60,10 @@ class Graph:
         """The watched directory that has this path, relative to watchedDirectories."""
         return next((each for each in self.workflow.watched_directories if each.path == path), None)
 
+    def following(self, link: Link) -> str:
+        """The target that stands after a link in its chain, whatever the link's own `next`."""
+        return self._following[link.id]
+
     def knows(self, target: str) -> bool:
         return target in (CONTINUE, END) or target in self.links or target in self.workflow.chains
 
@@ -108,8 +112,10 @@ class Graph:
             goes_on = 0 not in link.exit_codes
         else:
             goes_on = not options or not all(option.chain for option in options.values())
-        if goes_on or link.skip or link.when or link.unless:
+        if goes_on or link.skip:
             yield Edge("", CONTINUE)
+        if link.when or link.unless:
+            yield Edge("" if goes_on and link.next == CONTINUE else "otherwise", self.following(link))
         if link.skip:
             return
         for name, option in options.items():

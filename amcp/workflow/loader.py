@@ -50,7 +50,9 @@ def with_take_copy(graph: Graph) -> Graph:
     if TAKE_COPY in graph.workflow.chains:
         return graph
     document = read_document(WORKFLOWS / "take-copy.yaml")
-    chain = Chain.model_validate(document["chains"][TAKE_COPY] | {"then": graph.start, "on_failure": model.END})
+    chain = Chain.model_validate(
+        document["chains"][TAKE_COPY] | {"then": graph.start, "on_failure": model.END}
+    )
     changes = {
         "start": TAKE_COPY,
         "chains": {TAKE_COPY: chain} | graph.workflow.chains,
@@ -100,7 +102,9 @@ def _merge(whole: Located, part: Located) -> None:
             known.origins.update(value.origins)
         elif key == "watched_directories" and isinstance(known, list) and isinstance(value, list):
             paths = [each.get("path") for each in value if isinstance(each, Located)]
-            whole[key] = [e for e in known if not isinstance(e, Located) or e.get("path") not in paths] + value
+            whole[key] = [
+                e for e in known if not isinstance(e, Located) or e.get("path") not in paths
+            ] + value
         else:
             whole[key] = value
         whole.origins[key] = part.origin_of(key)
