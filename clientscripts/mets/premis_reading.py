@@ -10,6 +10,7 @@ from lxml import etree
 from amcp.script import Agent, Event, File
 from clientscripts.mets.parsing import METS, Element
 from clientscripts.mets.premis import HAS_SOURCE, UNKNOWN_FORMAT, Relationship
+from clientscripts.safexml import local_name
 
 
 class PremisObject(NamedTuple):
@@ -34,10 +35,6 @@ def is_current(section: Element) -> bool:
 
 def content_of(section: Element) -> list[Element]:
     return section.findall(f"{METS}mdWrap/{METS}xmlData/*")
-
-
-def local_name(element: Element) -> str:
-    return str(element.tag).rpartition("}")[2]
 
 
 def read_administrative(amd_sec: Element) -> Administrative:

@@ -23,11 +23,11 @@ from clientscripts.mets.premis_reading import (
     Administrative,
     content_of,
     is_current,
-    local_name,
     read_administrative,
     read_object,
 )
 from clientscripts.mets.shelf import Shelf
+from clientscripts.safexml import local_name
 
 __all__ = ["MetsError", "MetsRecord", "read_descriptions", "read_mets"]
 

@@ -10,11 +10,10 @@ SCRIPTS = [
     ),
     Script("createSIPfromTransferObjects_v0.0", "clientscripts.packaging.create_sip:run"),
     Script("moveAddedMetadata_v0.0", "clientscripts.packaging.move_added_metadata:run"),
-    Script("takeInventory_v0.0", "clientscripts.packaging.take_inventory:run", reads=("files",)),
     Script(
         "createMETS_v2.0",
         "clientscripts.packaging.create_aip_mets:run",
-        reads=("files", "directories", "history", "removed"),
+        reads=("files", "directories", "history", "removed", "warnings"),
     ),
     Script("writeAIPLogs_v0.0", "clientscripts.packaging.write_logs:run", reads=("removed", "warnings")),
     Script("bagit_v0.0", "clientscripts.packaging.make_bag:run", reads=("files",)),

@@ -1,17 +1,47 @@
-"""Write the AIP METS; or on a re-ingest, bring the one that the AIP has up to date."""
+"""Write the AIP METS; or on a re-ingest, bring the one that the AIP has up to date.
+
+A file without a record, such as one that a site's own step wrote, is registered first. A script cannot see
+its own changes, so it then exits with 179, and its link leads back to itself.
+"""
 
 from amcp.script import Failure, File, Task
-from clientscripts.controlfiles.model import PACKAGE
-from clientscripts.controlfiles.unit import read_control_files
+from clientscripts.controlfiles.model import PACKAGE, ControlData
+from clientscripts.controlfiles.unit import read_control_files, removed_files
+from clientscripts.delivery.problems import Problems
 from clientscripts.mets.contents import Contents
 from clientscripts.mets.output import HashedOutput
 from clientscripts.mets.writer import AipWriter
+from clientscripts.packaging import move_added_metadata
+from clientscripts.packaging.inventory import take_inventory
 from clientscripts.packaging.layout import algorithm_of, mets_name, place_file
 
+RUN_AGAIN = 179
 
-def run(task: Task) -> None:
+
+def run(task: Task) -> int:
+    for prepare in (move_added_metadata.run, take_inventory):
+        prepare(task)
+        if task.records or task.spill_path:
+            print("Some files had no record or were out of place. The METS is written once that is mended.")
+            return RUN_AGAIN
+    control = read_control_files(task, removed=removed_files(task))
+    _report_late_problems(task, control)
+    _write(task, control)
+    return 0
+
+
+def _report_late_problems(task: Task, control: ControlData) -> None:
+    """Metadata can still be added after the step that checks it."""
+    late = Problems()
+    if folder := task.unit.variables.get("addedMetadata"):
+        for problem in control.problems:
+            if problem.file.startswith(f"{folder}/"):
+                late.add(problem)
+    late.report(task, said=frozenset(task.warnings() if late.warnings else ()))
+
+
+def _write(task: Task, control: ControlData) -> None:
     unit = task.unit
-    control = read_control_files(task)
     contents = Contents(task.files(), task.directories(), _is_listed)
     document_empty_directories = unit.variables.get("normative_structmap") != "no"
     with HashedOutput(task.temporary_path(), algorithm_of(unit)) as output:

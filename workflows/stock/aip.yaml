@@ -72,15 +72,10 @@ chains:
     description: Generate AIP METS
     then: prepare-dip
     links:
-      - id: move-late-metadata
-        description: Move metadata that was added since
-        run: moveAddedMetadata_v0.0
-      - id: take-inventory
-        description: Register files that have no record
-        run: takeInventory_v0.0
       - id: create-aip-mets
         description: Generate the AIP METS
         run: createMETS_v2.0
+        exit_codes: {179: create-aip-mets}
 
   prepare-aip:
     description: Prepare AIP

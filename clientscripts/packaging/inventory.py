@@ -1,4 +1,4 @@
-"""Before the AIP METS is written, register whatever earlier steps left in the unit without a record."""
+"""Registering whatever earlier steps left in the unit without a record."""
 
 from amcp.script import File, Task
 from clientscripts.delivery.layout import CONFIGURATION, original_name
@@ -14,7 +14,7 @@ from clientscripts.packaging.layout import (
 )
 
 
-def run(task: Task) -> None:
+def take_inventory(task: Task) -> None:
     unit = task.unit
     in_place = tuple(f"{top}/" for top in PAYLOAD_DIRECTORIES)
     untouched = {CONFIGURATION, mets_name(unit), *([README] if unit.variables.get("reingest") else [])}
