@@ -12,14 +12,18 @@ variables:
   AIPCompressionProgramVersion: ""
 
 chains:
+  # A full re-ingest passes through these two chains as the SIP that it already is.
   complete-transfer:
     description: Complete transfer
+    then: ingest
     links:
       - id: create-transfer-mets
         description: Generate the transfer METS
         run: createMETS_v0.0
+        when: {reingest: ""}
       - id: create_sip
         question: Create a SIP?
+        when: {reingest: ""}
         choose_chain:
           sip: {label: Create single SIP and continue processing, chain: ingest}
           backlog: {label: Send to backlog, chain: send-to-backlog}
@@ -32,6 +36,7 @@ chains:
       - id: create-sip
         description: Create SIP from transfer objects
         run: createSIPfromTransferObjects_v0.0
+        when: {reingest: ""}
 
   # The questions about the AIP come first, so that metadata added while any of them waits is examined,
   # and so that the METS can name the people who answered them.
