@@ -35,23 +35,17 @@ _WORD_CHARACTERS = _WordCharacters()
 
 
 def of_entry(entry: SearchEntry) -> str:
+    """Without the folders that every path starts with."""
     path = entry.path.removeprefix("data/objects/")
-    delivered = (
-        "" if entry.original.endswith(path) and path else entry.original.partition("/")[2] or entry.original
-    )
-    words = split(f"{path} {delivered} {entry.text}")
+    delivered = entry.original.partition("/")[2] or entry.original
     uuid = (entry.file_uuid or entry.package).replace("-", "")
-    words += split(f"{uuid} {entry.checksum}")
-    words += _format_words(entry.format_id, entry.format_name)
-    if not entry.text:
-        return " ".join(words)
-    words += [_joined(match.group()) for match in _IDENTIFIER.finditer(entry.text)]
-    distinct = " ".join(dict.fromkeys(words)).encode()
-    return (
-        distinct.decode()
-        if len(distinct) < _MOST_BYTES
-        else distinct[:_MOST_BYTES].rpartition(b" ")[0].decode()
+    words = _format_words(entry.format_id, entry.format_name) + split(
+        f"{uuid} {entry.checksum} {path} {delivered} {entry.text}"
     )
+    if entry.text:
+        words += [_joined(match.group()) for match in _IDENTIFIER.finditer(entry.text)]
+    joined = " ".join(dict.fromkeys(words))
+    return joined.encode()[:_MOST_BYTES].decode(errors="ignore") if entry.text else joined
 
 
 def of_query(query: str) -> list[Term]:
@@ -70,7 +64,8 @@ def split(text: str) -> list[str]:
     else:
         folded = _ACCENTS.sub("", unicodedata.normalize("NFKD", text).casefold())
         words = list(_pieces(unicodedata.normalize("NFC", folded).translate(_WORD_CHARACTERS)))
-    return words if len(text) <= _LONGEST_WORD else [word[:_LONGEST_WORD] for word in words]
+    too_long = words and len(max(words, key=len)) > _LONGEST_WORD
+    return [word[:_LONGEST_WORD] for word in words] if too_long else words
 
 
 def _pieces(text: str) -> Iterator[str]:

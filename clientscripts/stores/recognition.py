@@ -6,7 +6,8 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
-from clientscripts.mets.reader import MetsError, read_mets
+from clientscripts.mets.parsing import MetsError, Section, read_parts
+from clientscripts.mets.premis_reading import read_administrative
 from clientscripts.stores import layout
 from clientscripts.stores.fixity import Seal
 
@@ -51,9 +52,11 @@ def pointer_beside(package: Path) -> Path | None:
 
 def seal_in_pointer(pointer: Path) -> Seal | None:
     try:
-        files = [record.file for record in read_mets(pointer) if record.kind == "file"]
+        sections = (part for part in read_parts(pointer) if isinstance(part, Section))
+        found = [read_administrative(element) for kind, element in sections if kind == "amdSec"]
     except (MetsError, OSError):
         return None
+    files = (section.object.file for section in found if section.object)
     usable = (file for file in files if file.checksum and file.algorithm in hashlib.algorithms_guaranteed)
     return next((Seal(file.algorithm, file.checksum) for file in usable), None)
 

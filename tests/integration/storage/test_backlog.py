@@ -1,0 +1,57 @@
+from pathlib import Path
+
+import bagit
+import pytest
+
+from tests.support.storage_packages import json_lines, lose_database
+
+
+def in_backlog(trial):
+    """The bag's path."""
+    trial.write("objects/box 1/tide log.txt", "abc\n")
+    trial.write("metadata/metadata.csv", "filename,dc.title\nobjects/box 1/tide log.txt,Harbour\n")
+    trial.write("metadata/submissionDocumentation/deed.txt", "given\n")
+    (trial.source / "objects/empty").mkdir()
+    assert (trial.run("--set", "create_sip=backlog"), trial.unit["status"]) == (0, "backlog"), trial.unit
+    [transfer] = json_lines(trial, "backlog", "list")
+    return Path(transfer["path"])
+
+
+def check_ingest(trial, bag):
+    [before] = json_lines(trial, "search", "harbour", "--in", "backlog")
+    [unit] = json_lines(trial, "backlog", "ingest", "deposit")
+    assert (unit["uuid"], unit["status"]) == (trial.unit["uuid"], "stored")
+    aip = trial.checked(unit)
+    original = aip.original("box 1/tide log.txt")
+    assert (original.uuid, original.description) == (before["file_uuid"], [("title", "Harbour")])
+    once = ("filename change", "format identification", "placement in backlog", "removal from backlog")
+    assert [original.count(event_type) for event_type in once] == [1] * len(once)
+    assert aip.xpath("//mets:div[@LABEL='empty']")
+    assert [hit["package_type"] for hit in json_lines(trial, "search", "harbour")] == ["AIP"]
+    assert (bag.exists(), len(trial.units())) == (False, 1)
+
+
+def test_a_transfer_waits_as_a_bag_and_goes_on_as_the_same_deposit(trial_on_both):
+    bag = in_backlog(trial_on_both)
+    assert bag.parent == trial_on_both.home / "www/AIPsStore/transferBacklog/originals"
+    assert bagit.Bag(str(bag)).validate()
+    check_ingest(trial_on_both, bag)
+
+
+def test_the_bag_alone_is_enough(trial):
+    bag = in_backlog(trial)
+    lose_database(trial)
+    assert trial.amcp("storage", "rebuild").returncode == 0
+    check_ingest(trial, bag)
+
+
+@pytest.mark.parametrize("setback", ["damage", "rejection"])
+def test_the_bag_stays_until_its_aip_is_stored(trial, setback):
+    bag = in_backlog(trial)
+    stray = bag / "data/objects/stray.txt"
+    if setback == "damage":
+        stray.touch()
+    [unit] = json_lines(trial, "backlog", "ingest", "deposit", "--set", "store_aip=reject", exit_code=1)
+    assert ("stray.txt is extra" if setback == "damage" else "rejected") in unit["error"]
+    stray.unlink(missing_ok=True)
+    check_ingest(trial, bag)
