@@ -3,6 +3,7 @@
 import re
 import shlex
 from functools import lru_cache
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +77,7 @@ class _Layers:
 
     def __init__(self) -> None:
         self.formats: dict[str, Format] = {}
-        self.families: dict[str, tuple[str, ...]] = {}
+        self.families: dict[str, tuple[Value, tuple[str, ...]]] = {}
         self.commands: dict[str, tuple[Value, Fields]] = {}
         self.rules: dict[str, tuple[Value, Fields]] = {}
         self.cascade: Value | None = None
@@ -94,7 +95,7 @@ class _Layers:
                     fields = {field.name: field.text() for field in entry.entries(("name", "version"))}
                     self.formats[entry.name] = Format(_format_id(entry, entry.name), **fields)
                 elif section.name == "families":
-                    self.families[entry.name] = self._members(entry)
+                    self._add_family(entry)
                 elif section.name == "commands":
                     _merge(self.commands, entry, Command._fields[1:])
                 else:
@@ -108,12 +109,29 @@ class _Layers:
                 for table in entry.entries():
                     _merge(self.outputs, table, ())
 
-    def _members(self, family: Value) -> tuple[str, ...]:
-        """A family may name families that stand before it, and its own name to extend itself."""
+    def _add_family(self, family: Value) -> None:
+        """A family extends its earlier self by naming itself."""
         if family.name in (DEFAULT, UNKNOWN) or "/" in family.name:
             family.refuse(f"a family cannot be called {family.name}")
-        members = (id for word in family.words() for id in self.families.get(word, (word,)))
-        return tuple(dict.fromkeys(_format_id(family, id) for id in members))
+        _, earlier = self.families.get(family.name, (family, ()))
+        words = (
+            member for word in family.words() for member in (earlier if word == family.name else (word,))
+        )
+        self.families[family.name] = family, tuple(dict.fromkeys(words))
+
+    def _members(self) -> dict[str, tuple[str, ...]]:
+        """Resolved last, so that a format added to one family is in those that contain it too."""
+        order = TopologicalSorter({name: words for name, (_, words) in self.families.items()})
+        members: dict[str, tuple[str, ...]] = {}
+        try:
+            for name in filter(self.families.__contains__, order.static_order()):
+                family, words = self.families[name]
+                ids = (id for word in words for id in members.get(word, (word,)))
+                members[name] = tuple(dict.fromkeys(_format_id(family, id) for id in ids))
+        except CycleError as cycle:
+            family, _ = self.families[cycle.args[1][0]]
+            family.refuse(f"the family {family.name} contains itself")
+        return members
 
     def policy(self) -> Policy:
         commands = {name: _command(*entry) for name, entry in self.commands.items()}
@@ -130,7 +148,7 @@ class _Layers:
         rules = [self._rule(entry, fields, commands) for entry, fields in self.rules.values()]
         return Policy(
             formats=self.formats,
-            families=self.families,
+            families=self._members(),
             commands=commands,
             rules=sorted(rules, key=self._precedence),
             cascade=cascade,

@@ -10,7 +10,8 @@ from collections.abc import Mapping
 from amcp.script.variables import VARIABLE
 from clientscripts.policy.model import CommandError
 
-_READS_TEXT_AS_CODE = re.compile(r"\beval\b|\b(?:ba|da|k|z)?sh\s+-\w*c\b|\|\s*(?:ba|da|k|z)?sh\b|\(\(")
+_READS_TEXT_AS_CODE = re.compile(r"\beval\b|\b(?:ba|da|k|z)?sh\s+-\w*c\b|\|\s*(?:ba|da|k|z)?sh\b")
+_ARITHMETIC = re.compile(r"\(\(|\[\[|\blet\b")  # where bash runs a $(...) that it finds in a value
 _INERT = re.compile(r"[\w@%+=:,./-]*")
 _HERE_DOCUMENT = re.compile(r"<<-?[ \t]*(?P<quote>['\"\\]?)(?P<word>\w+)['\"]?")
 _REFERENCE = {'"': "${%s}", "'": "'\"${%s}\"'", "": '"${%s}"'}
@@ -20,7 +21,9 @@ def with_variables(script: str, values: Mapping[str, str]) -> tuple[str, dict[st
     """The script with references in place of the variables, and the environment that they need."""
     rewriter = _Rewriter(script, values)
     text = rewriter.rewrite()
-    if _READS_TEXT_AS_CODE.search(script) and not all(map(_INERT.fullmatch, rewriter.environment.values())):
+    used = "".join(rewriter.environment.values())
+    parsed_again = _READS_TEXT_AS_CODE.search(script) and not _INERT.fullmatch(used)
+    if parsed_again or (_ARITHMETIC.search(script) and re.search(r"\[.*[$`]", used, re.DOTALL)):
         raise CommandError(
             "the command hands text to a second shell, to eval or to arithmetic, "
             "and the file's path holds characters that could be read as syntax there"

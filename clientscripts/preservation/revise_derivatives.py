@@ -12,21 +12,22 @@ _UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 def discard(task: Task) -> None:
     """Remove what the rules made for this unit. Ready-made derivatives and an earlier ingest's stay."""
+    made = {file.uuid: file.source_event for file, _, facts in task.history() if facts.get(MADE_BY)}
+    made_by = set(made.values())
     has_dip = False
-    discarded = set()
-    for file, _, facts in task.history():
-        if facts.get(MADE_BY):
+    for file, events, facts in task.history():
+        if file.uuid in made:
             task.remove(file.path)
-            discarded.add(file.uuid)
         elif file.use == "access":
             has_dip = True
+        for event in events:
+            if event.uuid in made_by:
+                task.retract_event(file, event.uuid)
         for purpose in DERIVATIVES:
             if (outcome := Outcome.among(facts, purpose)) and outcome.outcome != "manual":
                 task.fact(file, outcome_fact(purpose), "")
-                if purpose == "preservation" and outcome.path:
-                    task.event(file, "derivative deletion", detail="to normalize again", note=outcome.path)
     for report in (task.unit.path / "logs").glob("*Checks/**/*.xml"):
-        if not discarded.isdisjoint(_UUID.findall(report.name)):
+        if not made.keys().isdisjoint(_UUID.findall(report.name)):
             task.remove(str(report.relative_to(task.unit.path)))
     if not has_dip:
         task.remove(DIP)

@@ -4,6 +4,7 @@ import io
 import random
 import struct
 import wave
+import zipfile
 import zlib
 from fractions import Fraction
 
@@ -129,4 +130,11 @@ def pdf(pages=2, *, transparent=False, password=""):
     document.docinfo["/Title"] = "Tides <&> times"
     encryption = pikepdf.Encryption(user=password, owner=password) if password else None
     document.save(buffer := io.BytesIO(), encryption=encryption)
+    return buffer.getvalue()
+
+
+def zipped(members):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name, (1998, 6, 1, 12, 0, 0)), content, zipfile.ZIP_DEFLATED)
     return buffer.getvalue()

@@ -150,7 +150,7 @@ chains:
         question: Approve the normalization?
         choose_chain:
           yes: {chain: check-derivatives}
-          redo: {chain: redo-normalization}
+          redo: {chain: redo-normalization, once: true}
           reject: {chain: reject}
 
   redo-normalization:

@@ -1,0 +1,110 @@
+"""The built-in checks of structure, and the readers of other tools' reports."""
+
+import os
+import struct
+
+import pytest
+
+from clientscripts.media import pdf as pdf_commands
+from clientscripts.media import structure
+from clientscripts.policy.model import CommandError
+from clientscripts.tools import fido, jhove, siegfried, verapdf
+from tests.support.preservation_media import encoded, noise, pdf, picture, sound, wave_file
+
+WAVE = wave_file(noise(400))
+RECORD = b"WARC/1.1\r\nWARC-Type: resource\r\nWARC-Record-ID: <urn:x>\r\n"
+RECORD += b"WARC-Date: 2020\r\nContent-Length: 3\r\n\r\nabc\r\n\r\n"
+RF64 = (
+    b"RF64\xff\xff\xff\xffWAVEds64"
+    + struct.pack("<IQQQI", 28, len(WAVE) + 28, 400, 100, 0)
+    + WAVE[12:40]
+    + b"\xff" * 4
+    + WAVE[44:]
+)
+
+
+@pytest.mark.parametrize(
+    ("check", "content", "fault"),
+    [
+        (structure.validate_chunks, WAVE, ""),
+        (structure.validate_chunks, RF64, ""),
+        (structure.validate_chunks, sound("aiff", "pcm_s16be"), ""),
+        (structure.validate_chunks, WAVE[:-9], "cut short"),
+        (structure.validate_chunks, WAVE.replace(b"fmt ", b"junk"), "no fmt chunk"),
+        (structure.validate_chunks, WAVE.replace(b"data", b"da\0a"), "no legal name"),
+        (structure.validate_chunks, b"", "does not begin"),
+        (structure.validate_warc, RECORD * 2, ""),
+        (structure.validate_warc, RECORD + RECORD.replace(b": 3", b": 2"), "record 2 does not end"),
+        (structure.validate_warc, RECORD.replace(b"WARC-Date", b"Date"), "no warc-date"),
+        (structure.validate_warc, b"", "record 1"),
+        (structure.validate_xml, "<a>é</a>".encode("utf-16"), ""),
+        (structure.validate_xml, b'<!DOCTYPE a [<!ENTITY e SYSTEM "absent.xml">]><a>&e;</a>', ""),
+        (structure.validate_xml, b"<x:a/>", "unbound prefix"),
+        (pdf_commands.validate, pdf(), ""),
+        (pdf_commands.validate, pdf()[:-200], "damaged"),
+        (pdf_commands.validate, pdf().replace(b"stream\nx\x9c", b"stream\n??", 1), "inflate"),
+        (pdf_commands.validate, b"%PDF-1.4 and no more", "cannot be parsed"),
+    ],
+    ids=lambda value: "" if isinstance(value, bytes) else None,
+)
+def test_well_formedness(given, check, content, fault):
+    verdict = check(given("a", content))
+    assert (verdict.outcome, fault in verdict.note) == ("fail" if fault else "pass", True), verdict.note
+
+
+def test_no_verdict_on_what_could_not_be_read(given):
+    with pytest.raises(CommandError, match="password"):
+        pdf_commands.validate(given("a.pdf", pdf(password="secret")))
+    with pytest.raises(CommandError, match="encoding"):
+        structure.validate_xml(given("a.xml", b'<?xml version="1.0" encoding="Shift_JIS"?><a/>'))
+
+
+def test_siegfried_takes_any_name_and_reads_only_the_ends_of_a_large_file(given):
+    odd = given("caf\udce9.png", encoded(picture(), "PNG")).path
+    large = given("long.wav", WAVE).path
+    os.truncate(large, 100 << 20)
+    first, second = siegfried.identify([str(odd), str(large)], [1, 100 << 20])
+    assert (first.output, "read=" in first.detail) == ("fmt/11", False)
+    assert (second.output, "first and last 8 MiB" in second.detail) == ("fmt/141", True)
+
+
+@pytest.mark.skipif(not fido.TOOL.path, reason="not installed: fido")
+def test_fido_answers_for_each_file(given):
+    paths = [str(given("a\tb.png", encoded(picture(), "PNG")).path), str(given("b.png", noise(50)).path)]
+    assert [match.output for match in fido.identify(paths, [1, 1])] == ["fmt/11", ""]
+
+
+@pytest.fixture
+def stand_in(tmp_path, monkeypatch):
+    """A script that prints a report of the tool's shape. It tests our reading, not the tool."""
+
+    def install(name, report):
+        (tmp_path / name).write_text(f"#!/bin/sh\ncat <<'END'\n{report}\nEND\n")
+        (tmp_path / name).chmod(0o755)
+        monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+
+    return install
+
+
+@pytest.mark.parametrize(
+    ("status", "outcome"),
+    [
+        ("Well-Formed and valid", "pass"),
+        ("Well-Formed, but not valid", "partial pass"),
+        ("Not well-formed", "fail"),
+    ],
+)
+def test_jhove_report(given, stand_in, status, outcome):
+    stand_in(
+        "jhove", f'<jhove xmlns="urn:j" release="1.32"><repInfo><status>{status}</status></repInfo></jhove>'
+    )
+    verdict = jhove.validate(given("a.tif", b"", "TIFF-hul"))
+    assert verdict[:2] == (outcome, 'program="JHOVE"; version="1.32"; module="TIFF-hul"')
+
+
+def test_verapdf_report_and_its_absence(given, stand_in):
+    stand_in("verapdf", '<report><jobs><job><validationReport isCompliant="false"/></job></jobs></report>')
+    assert verapdf.validate(given("a", b"")).outcome == "fail"
+    stand_in("verapdf", "no Java here")
+    with pytest.raises(CommandError, match="gave no report"):
+        verapdf.validate(given("a", b""))
