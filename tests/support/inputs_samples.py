@@ -89,7 +89,7 @@ def struct_map(body):
 
 
 def premis(*paths, event_id="scan-1", agent_id="scanner"):
-    """One capture event of these files, linked to its objects from their end and to its agent from its own."""
+    """One capture event. Its objects link to it, and it links to its agent."""
 
     def identifier(name, value):
         return f"<{name}><{name}Type>local</{name}Type><{name}Value>{value}</{name}Value></{name}>"

@@ -45,7 +45,8 @@ def test_a_date_is_not_guessed(text):
 def test_a_full_statement(tmp_path):
     data = read(
         tmp_path,
-        "Basis;File;Status;Jurisdiction;Start Date;End date;grant_act;grant_restriction;doc_id_type;doc_id_value\n"
+        "Basis;File;Status;Jurisdiction;Start Date;End date;"
+        "grant_act;grant_restriction;doc_id_type;doc_id_value\n"
         "COPYRIGHT;b;copyrighted;Canada;25/03/2001;Open;publish;DISALLOW;deed;7\n",
     )
     assert list(data.problems) == []

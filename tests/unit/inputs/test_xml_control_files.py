@@ -48,7 +48,8 @@ def test_xml_that_is_refused(tmp_path, text, cause):
 
 def test_a_struct_map_is_tied_to_the_files(tmp_path):
     body = (
-        '<div ID="amdSec_1" DMDID="x"><div ORDER="1"><fptr><seq><area CONTENTIDS="c" BETYPE="TIME"/></seq></fptr></div>'
+        '<div ID="amdSec_1" DMDID="x">'
+        '<div ORDER="1"><fptr><seq><area CONTENTIDS="c" BETYPE="TIME"/></seq></fptr></div>'
         '<fptr FILEID="old" CONTENTIDS="objects/a b"/></div>'
     )
     data = read_transfer(tmp_path, CONTENT | {"metadata/mets_structmap.xml": struct_map(body)})

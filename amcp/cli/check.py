@@ -1,0 +1,85 @@
+"""amcp check"""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+import click
+
+from amcp.cli.options import home_option, json_option
+from amcp.errors import UsageError
+from amcp.operations import submitting
+from amcp.script.text import counted, printable, size_in_words
+from amcp.settings import load_settings
+from amcp.workflow.configurations import read_xml
+from clientscripts.delivery.check import Findings, check_source
+from clientscripts.delivery.layout import CONFIGURATION
+from clientscripts.delivery.problems import Problems
+
+
+@click.command("check")
+@click.argument(
+    "sources", metavar="SOURCE...", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False)
+)
+@click.option(
+    "--type", "declared_type", default="", metavar="TYPE", help="As for `amcp run`. [default: recognised]"
+)
+@home_option
+@json_option
+def command(sources: tuple[Path, ...], declared_type: str, home: Path | None, as_json: bool) -> None:
+    """List every problem that a run would find in a SOURCE, without copying or changing it.
+
+    Bags and checksum lists are verified. Exits with 1 if a run would fail.
+    """
+    settings = load_settings(home)
+    paths = [submitting.check_source(settings.home, source) for source in sources]
+    settings.home.create()
+    site = settings.site()
+
+    def check_configuration(path: Path, problems: Problems) -> None:
+        try:
+            read_xml(path, site.limits, CONFIGURATION)
+        except UsageError as error:
+            parts = re.fullmatch(
+                r"(?:, line (\d+))?:? (.*?)\.?", str(error).removeprefix(CONFIGURATION), re.S
+            )
+            problems.error(CONFIGURATION, parts[2] if parts else str(error), int((parts and parts[1]) or 0))
+
+    would_fail = False
+    for path in paths:
+        findings = check_source(path, site, declared_type, check_configuration)
+        (_print_json if as_json else _print_text)(path, findings)
+        would_fail |= bool(findings.problems.errors)
+    sys.exit(int(would_fail))
+
+
+def _print_json(source: Path, findings: Findings) -> None:
+    problems = findings.problems
+    report = {
+        "source": printable(str(source)),
+        "type": findings.type or None,
+        "ok": not problems.errors,
+        "files": findings.files,
+        "size": findings.size,
+        "errors": list(map(str, problems.errors)),
+        "warnings": list(map(str, problems.warnings)),
+        "problems": [
+            {"severity": severity, "file": printable(file), "line": line or None, "cause": printable(cause)}
+            for severity, file, line, cause in problems
+        ],
+    }
+    click.echo(json.dumps(report))
+
+
+def _print_text(source: Path, findings: Findings) -> None:
+    errors, warnings = findings.problems.errors, findings.problems.warnings
+    for problem in (*errors, *warnings):
+        colour = "red" if problem.severity == "error" else "yellow"
+        click.echo(f"{click.style(problem.severity, fg=colour)}: {problem}")
+    facts = f" ({findings.type}, {counted(findings.files, 'file')}, {size_in_words(findings.size)})"
+    click.echo(
+        f"{printable(str(source))}{facts if findings.type else ''}: "
+        f"{counted(len(errors), 'error')}, {counted(len(warnings), 'warning')}. "
+        + ("A run would fail." if errors else "Ready to run.")
+    )
