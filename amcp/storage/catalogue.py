@@ -72,7 +72,7 @@ class Catalogue:
 
     async def origin_of(self, package: PackageRow) -> Origin:
         """What a unit that is made from it must know."""
-        copies = [copy for copy in await self.copies_of(package) if copy.version == package.version]
+        copies = [copy for copy in await self.copies_of(package) if copy.status != PackageStatus.SUPERSEDED]
         paths = [str(path) for copy in copies for path in self.paths_of(copy)]
         path = str(self.path_of(package))
         return Origin(

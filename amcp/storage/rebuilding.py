@@ -1,6 +1,7 @@
 """Rebuilding the catalogue and the search index from the stores alone. Nothing is ever dropped."""
 
 import asyncio
+import math
 import os
 from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import ExitStack
@@ -34,19 +35,32 @@ async def rebuild(catalogue: Catalogue, folders: Sequence[Path] = ()) -> AsyncIt
     """Look through every store, and through these folders, such as one that `--output` once named."""
     known = {catalogue.path_of(row): row.id async for row in packages.in_turn(catalogue.database, _STORED)}
     stores = {place.path: place for place in catalogue.site.locations if place.purpose != "source"}
-    roots = [root for root in dict.fromkeys([*stores, *folders]) if root in folders or root.exists()]
-    for root in roots:
-        errors: list[OSError] = []
-        found = recognition.candidates(root, {*stores, *folders, catalogue.site.home}, errors.append)
-        while path := await asyncio.to_thread(next, found, None):
-            yield await _take(catalogue, path, root, stores.get(root), known.get(path))
-        for error in errors:
-            yield Finding("skipped", Path(error.filename), reason=f"it cannot be read ({error.strerror})")
+    errors: list[OSError] = []
+    found = await in_background(_look_through, stores, folders, catalogue.site.home, errors)
+    for path, root in found:
+        yield await _take(catalogue, path, root, stores.get(root), known.get(path))
+    for error in errors:
+        yield Finding("skipped", Path(error.filename), reason=f"it cannot be read ({error.strerror})")
     async for row in packages.in_turn(catalogue.database, _STORED):
         if not os.path.exists(catalogue.path_of(row)):
             yield Finding(
                 "missing", catalogue.path_of(row), row, "it is in the catalogue but not in its store"
             )
+
+
+def _look_through(
+    stores: dict[Path, Location], folders: Sequence[Path], home: Path, errors: list[OSError]
+) -> list[tuple[Path, Path]]:
+    """Each package and its root. Versions are counted up, so earlier ones come first, and replicas last."""
+    roots = dict.fromkeys([*filter(os.path.exists, stores), *folders])
+    found = [
+        (path, root) for root in roots for path in recognition.candidates(root, {*roots, home}, errors.append)
+    ]
+
+    def order(path: Path, root: Path) -> tuple[bool, float]:
+        return root in stores and stores[root].purpose == "replica", recognition.version_of(path) or math.inf
+
+    return sorted(found, key=lambda pair: order(*pair))
 
 
 async def _take(
@@ -94,6 +108,8 @@ async def _enter(catalogue: Catalogue, package: Package) -> Finding:
         versions = await packages.versions(transaction, row.uuid)
         if (number := recognition.version_of(path)) is not None:
             row.version, row.status = number, PackageStatus.SUPERSEDED
+        elif original := row.replica_of and await packages.versions(transaction, row.replica_of):
+            row.version = original[-1].version
         elif versions:
             row.version = versions[-1].version + (versions[-1].status == PackageStatus.SUPERSEDED)
         same = next((other for other in versions if other.version == row.version), None)

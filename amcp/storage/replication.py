@@ -1,14 +1,14 @@
 """Making the replicas that are lacking: of packages stored before a location had replicas, or lost since."""
 
 import os
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from amcp.db import packages
 from amcp.db.packages import PackageFilter, PackageRow, PackageStatus
-from amcp.errors import AmcpError
+from amcp.errors import AmcpError, ConflictError
 from amcp.script import Location
 from amcp.script.disk import copy_tree_verified, flush, remove_tree
 from amcp.script.text import describe_os_error
@@ -26,10 +26,11 @@ class Replication(NamedTuple):
     error: str = ""
 
 
-async def replicate(catalogue: Catalogue) -> AsyncIterator[Replication]:
+async def replicate(catalogue: Catalogue, uuids: Sequence[str] = ()) -> AsyncIterator[Replication]:
     """Only a package that passes its fixity check is copied, and nothing is overwritten."""
+    wanted = PackageFilter(statuses=[PackageStatus.STORED], uuids=uuids)
     by_name = {location.name: location for location in catalogue.site.locations}
-    async for package in packages.in_turn(catalogue.database, PackageFilter(statuses=[PackageStatus.STORED])):
+    async for package in packages.in_turn(catalogue.database, wanted):
         location = catalogue.location_of(package)
         for name in location.replicas if location else ():
             known = await packages.versions(
@@ -58,7 +59,7 @@ async def _replicate(
     if found.intact is False:
         raise AmcpError(f"The original failed its fixity check. {found.message}")
     await in_background(
-        _copy, catalogue.path_of(package), catalogue.pointer_of(package), place.path / package.path
+        copy_into_store, catalogue.path_of(package), catalogue.pointer_of(package), place.path / package.path
     )
     async with catalogue.database.transaction() as transaction:
         await require_available(transaction, package)
@@ -73,11 +74,10 @@ async def _replicate(
         await (packages.save if lost else packages.insert)(transaction, replica)
 
 
-def _copy(source: Path, pointer: Path | None, target: Path) -> None:
+def copy_into_store(source: Path, pointer: Path | None, target: Path) -> None:
+    """Verified and flushed before it gets its name."""
     if os.path.lexists(target):
-        raise AmcpError(
-            "Something that is not in the catalogue lies there; `amcp storage rebuild` enters it."
-        )
+        raise ConflictError(f"{target} already exists, and a stored package is never overwritten.")
     make_folder(target.parent)
     draft = layout.draft_path(target)
     try:

@@ -38,7 +38,13 @@ async def _verify_due(
 
     due = PackageFilter(types=BAGGED_TYPES, statuses=ON_DISK, replicas=True, unverified_since=since)
     async for package in packages.in_turn(catalogue.database, due):
-        fixity = await verify(catalogue, package)
+        try:
+            fixity = await verify(catalogue, package)
+        except AmcpError:
+            raise
+        except Exception:  # one package must stop neither the others nor the server
+            log.exception("%s could not be checked.", title_of(package))
+            continue
         if fixity.intact is False:
             message = f"{title_of(package)} failed its fixity check. {fixity.message}"
             log.error("%s", message)

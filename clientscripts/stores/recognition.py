@@ -64,9 +64,9 @@ def seal_in_pointer(pointer: Path) -> Seal | None:
 def candidates(
     folder: Path, leave_out: Collection[Path], unreadable: Callable[[OSError], None]
 ) -> Iterator[Path]:
-    """Bags, DIPs and archives below a folder. An AIP's earlier versions come before it, oldest first."""
+    """Bags, DIPs and archives below a folder."""
     try:
-        names = sorted(os.listdir(folder), key=lambda name: (name != layout.VERSIONS, len(name), name))
+        names = sorted(os.listdir(folder))
     except OSError as error:
         unreadable(error)
         return

@@ -1,6 +1,7 @@
 import io
 import shutil
 import tarfile
+from uuid import uuid4
 
 import pytest
 
@@ -9,7 +10,7 @@ from amcp.db import search as index
 from amcp.db.packages import PackageStatus
 from amcp.errors import ConflictError, NotFoundError, UsageError
 from amcp.settings import load_settings
-from amcp.storage import deletion, downloads, locations, search
+from amcp.storage import deletion, downloads, locations, search, uploads
 from amcp.storage.catalogue import Catalogue
 from amcp.storage.replication import replicate
 from tests.support.storage_packages import FILES, aip_store, foreign_aip, rebuilt, snapshot
@@ -61,6 +62,35 @@ async def test_a_rebuild_completes_an_index_that_was_cut_short(instance):
     assert (await search.find(catalogue, "tide")).total == 0
     await rebuilt(instance)
     assert (await search.find(catalogue, "tide")).total == 1
+
+
+async def test_versions_are_numbered_wherever_they_lie(instance):
+    current = foreign_aip(aip_store(instance) / "a")
+    for folder in ("z/versions/1", "a/versions/2"):
+        shutil.copytree(current, aip_store(instance) / folder / current.name)
+    catalogue, _ = await rebuilt(instance)
+    package = await catalogue.find("harbour")
+    assert (package.version, catalogue.path_of(package)) == (3, current)
+    assert (await search.find(catalogue, "tide")).total == 1
+
+
+async def test_an_uploaded_dip_is_stored_once_and_recognised_later(instance, tmp_path):
+    aip, uuid = str(uuid4()), str(uuid4())
+    source = tmp_path / f"harbour-{aip}"
+    (source / "objects").mkdir(parents=True)
+    (source / f"METS.{aip}.xml").write_text("<mets/>")
+    catalogue = Catalogue(instance.settings, instance.database)
+    [location] = [place for place in catalogue.site.locations if place.purpose == "dip"]
+    path = catalogue.path_of(await uploads.store_dip(catalogue, source, location, uuid, aip))
+    assert snapshot(path) == snapshot(source)
+    with pytest.raises(ConflictError):
+        await uploads.store_dip(catalogue, source, location, uuid, aip)
+    with pytest.raises(UsageError, match="not a UUID"):
+        await uploads.store_dip(catalogue, source, location, "../x")
+    async with instance.database.transaction() as transaction:
+        await transaction.execute("DELETE FROM packages")
+    assert (await rebuilt(instance))[1] == {path: "added"}
+    assert (await catalogue.find(uuid)).related == aip
 
 
 async def test_a_package_is_found_by_uuid_prefix_or_unique_name(instance):
