@@ -65,15 +65,14 @@ class Staging:
 
     def _can_rename_to(self, draft: Path) -> bool:
         """Found by trying, since two mounts of one file system share a device number but refuse renames."""
-        probe = self._task.temporary_path()
-        probe.mkdir()
+        draft.mkdir()  # a store that cannot be written says so here
         try:
-            probe.rename(draft)
+            draft.rename(self._task.temporary_path())
         except OSError as error:
             if error.errno != errno.EXDEV:
-                raise OSError(error.errno, error.strerror, str(draft.parent)) from None
+                raise
+            draft.rmdir()
             return False
-        draft.rmdir()
         return True
 
     def _check_room(self, target: Path, size: int) -> None:
