@@ -35,9 +35,10 @@ class Value(NamedTuple):
         return _FLAGS[word]
 
     def one_of(self, allowed: Collection[str]) -> str:
-        if (word := self.text()) not in allowed:
+        word = self.text()
+        if (match := next((name for name in allowed if name.lower() == word.lower()), None)) is None:
             self.refuse(f"{self.name} is {word!r}, which is not one of {', '.join(allowed)}")
-        return word
+        return match
 
     def words(self) -> tuple[str, ...]:
         """A list, or text with spaces or commas between the words."""

@@ -1,8 +1,10 @@
 """Turns a dump of Archivematica's Format Policy Registry, a Django fixture, into a policy file."""
 
+import ast
 import json
 import re
 import shlex
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +25,11 @@ Record = dict[str, Any]
 
 # Archivematica's scripts for these tools do what a built-in does, and need the tool installed.
 _BUILT_IN_TOOLS = {"siegfried": "siegfried", "fido": "fido", "file extension": "extension"}
+# The programs that its stock scripts call, so that `amcp doctor` can say which are missing.
+_PROGRAMS = re.compile(
+    r"(?<![\w./-])(7z|convert|exiftool|ffmpeg|ffprobe|fiwalk|gs|inkscape|jhove|mediaconch|mediainfo"
+    r"|ng-nailgun|ps2pdf|tesseract|tsk_recover|unrar-free)(?=['\"]?,? +['\"%$-]|['\"], | x )"
+)
 _PLAIN_TEXT = "x-fmt/111"
 
 
@@ -204,7 +211,15 @@ class _Converter:
             raise _Unusable(f"its command {_name(record)} has no script of a known type")
         if type == "as_is" and not script.startswith("#!"):
             raise _Unusable(f"its command {_name(record)} has no #! line")
-        if type == "command":
+        if type == "pythonScript":
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    ast.parse(script)
+            except (SyntaxError, ValueError, RecursionError, MemoryError):
+                raise _Unusable(f"its command {_name(record)} is not valid Python 3") from None
+        if type != "command":
+            fields["needs"] = sorted(set(_PROGRAMS.findall(script)))
+        else:
             try:
                 fields["needs"] = [word for word in shlex.split(script)[:1] if "%" not in word]
             except ValueError:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Callable
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -76,7 +75,7 @@ class Command(NamedTuple):
     @property
     def missing_program(self) -> str:
         """The first program that it needs and this machine lacks."""
-        return next((name for name in self.needs if not _on_path(name)), "")
+        return next((name for name in self.needs if not shutil.which(name)), "")
 
     def function(self) -> Callable[..., Any]:
         module, _, name = self.script.partition(":")
@@ -177,6 +176,3 @@ class Policy:
         """Those that have a rule of their own."""
         found = (id for (own, id), rules in self._rules.items() if own == purpose and rules)
         return [id for id in found if id != DEFAULT]
-
-
-_on_path = cache(shutil.which)

@@ -49,7 +49,8 @@ def execute(
             script.chmod(0o700)
             interpreter = {"bashScript": ["bash"], "pythonScript": [sys.executable]}.get(command.type, [])
             line = [*interpreter, str(script), *arguments]
-        return run_command(line, cwd=Path(folder), environment=environment)
+        done = run_command(line, cwd=Path(folder), environment=environment)
+    return done._replace(stderr=done.stderr.replace(str(script), command.name))
 
 
 def run_for_task(

@@ -9,6 +9,7 @@ from amcp.script.text import size_in_words
 from clientscripts.policy.model import Command, CommandError, Rule
 from clientscripts.policy.reading import policy_of
 from clientscripts.policy.running import as_options, file_variables, run_for_task
+from clientscripts.preservation.layout import without_transfer_mets
 from clientscripts.preservation.rules import applicable, count, give_up, request_for, require_programs
 
 FACT = "characterization:"
@@ -20,7 +21,7 @@ Description = str | CommandError
 def run(tasks: list[Task]) -> None:
     policy = policy_of(tasks[0])
     work: dict[tuple[Rule, Command], list[Task]] = {}
-    for task in tasks:
+    for task in without_transfer_mets(tasks):
         for pair in applicable(task, policy, "characterization"):
             work.setdefault(pair, []).append(task)
     for (rule, command), group in work.items():

@@ -161,6 +161,8 @@ def _clear_for(task: Task, output: Path) -> None:
         raise CommandError("an output_location outside %outputDirectory% needs %postfix% or %fileUUID%")
     if output == task.path:
         raise CommandError("its output_location is the file itself")
+    if task.uuid not in output.name and task.unit.variables.get("reingest") and output.exists():
+        raise CommandError(f"its command would overwrite {output.name}, which is from an earlier ingest")
     remove_tree(output)  # left by a run of this task that was cut off
 
 

@@ -91,8 +91,8 @@ def _from_table(task: Task, delivered: list[File], problems: Problems) -> Iterat
         if not original and (first.startswith("#") or "." not in "".join(row.cells)):
             continue  # a comment or a header
         if any(cell.strip() for cell in row.cells[3:]):
-            problems.warning(TABLE, "has more than three cells (original, access, preservation)", row.line)
-        elif not original or is_ready_made(original):
+            problems.warning(TABLE, "the cells after the third are not read", row.line)
+        if not original or is_ready_made(original):
             problems.warning(TABLE, f"{first or 'an empty cell'} names no original", row.line)
         else:
             for cell, use in zip(row.cells[1:], ("access", "preservation"), strict=False):

@@ -13,6 +13,7 @@ def run(task: Task) -> None:
     rules, source = applicable(task, policy, "transcription"), ""
     if not rules and (copy := Outcome.among(task.facts, "preservation")) and copy.path:
         rules, source = with_commands(policy, policy.rules_for("transcription", copy.format)), copy.path
+    made: set[str] = set()
     for number, (rule, _) in enumerate(rules):
         place = Place(OCR, postfix=f"-{file.uuid}" + (f"-{number}" if number else ""))
         try:
@@ -24,12 +25,14 @@ def run(task: Task) -> None:
         count(task, rule, succeeded=True)
         detail = f'{product.detail}; rule="{rule.name}"'
         for temporary, path in product.files:
-            if (task.unit.path / path).exists():  # an earlier ingest's text, which someone may have corrected
+            # An earlier ingest's text may have been corrected by hand.
+            if path in made or (task.unit.path / path).exists():
                 task.write(f"{path} is there already, and is kept.\n")
             elif temporary.stat().st_size < 1024 and not temporary.read_bytes().strip():
                 task.event(
                     file, "transcription", detail=detail, outcome="not transcribed", note="No text was found."
                 )
             else:
+                made.add(path)
                 event = task.event(file, "transcription", detail=detail, outcome="transcribed", note=path)
                 add_derivative(task, policy, rule, temporary, path, uuid="", use="text/ocr", event=event)

@@ -52,8 +52,8 @@ chains:
         question: Extract packages?
         when: {hasPackages: yes}
         choose_chain:
-          yes: {chain: extract}
-          no: {chain: characterize}
+          yes: {label: "Yes", chain: extract}
+          no: {label: "No", chain: characterize}
 
   extract:
     description: Extract packages

@@ -149,9 +149,9 @@ chains:
       - id: normalize_transfer
         question: Approve the normalization?
         choose_chain:
-          yes: {chain: check-derivatives}
-          redo: {chain: redo-normalization, once: true}
-          reject: {chain: reject}
+          yes: {label: "Yes", chain: check-derivatives}
+          redo: {label: Redo, chain: redo-normalization, once: true}
+          reject: {label: Reject, chain: reject}
 
   redo-normalization:
     description: Redo normalization
