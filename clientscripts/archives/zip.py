@@ -12,6 +12,7 @@ from clientscripts.archives import sevenzip_tool
 from clientscripts.archives.model import (
     SECOND,
     ArchiveError,
+    DamagedArchiveError,
     EncryptedArchiveError,
     Member,
     chunks_of,
@@ -21,6 +22,7 @@ from clientscripts.archives.model import (
 
 _ENCRYPTED, _NAME_IS_UTF8 = 0x1, 0x800
 _NTFS_TIMES, _UNIX_TIMES, _UNICODE_NAME = 0x000A, 0x5455, 0x7075
+_LONGEST_END_RECORD = 22 + 0xFFFF
 _MADE_ON_UNIX = (3, 19)
 _COMMON_METHODS = {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}
 _PYTHON_METHODS = _COMMON_METHODS | {zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA}
@@ -29,6 +31,7 @@ _PYTHON_METHODS = _COMMON_METHODS | {zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA}
 def read_zip(path: Path) -> Generator[Member, None, None]:
     with zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
+        _check_count(path, len(entries))
         if any(entry.flag_bits & _ENCRYPTED for entry in entries):
             raise EncryptedArchiveError
         methods = {entry.compress_type for entry in entries}
@@ -39,6 +42,17 @@ def read_zip(path: Path) -> Generator[Member, None, None]:
             yield from (_member(archive, entry) for entry in entries)
         else:
             raise ArchiveError(sevenzip_tool.NEEDED_FOR_METHOD)
+
+
+def _check_count(path: Path, found: int) -> None:
+    """One wrong length in the directory hides the entries after it, and zipfile does not notice."""
+    with path.open("rb") as stream:
+        stream.seek(max(0, path.stat().st_size - _LONGEST_END_RECORD))
+        tail = stream.read()
+    start = tail.rfind(b"PK\x05\x06", 0, -18)
+    stated = int.from_bytes(tail[start + 10 : start + 12], "little")
+    if stated not in (found & 0xFFFF, 0xFFFF):  # the field has 16 bits, and Zip64 fills it
+        raise DamagedArchiveError(f"it should have {stated:,} members, but {found:,} are listed")
 
 
 def _member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Member:

@@ -42,7 +42,9 @@ def text(value: str) -> str:
 
 def attribute(name: str, value: str) -> str:
     """` name="value"`, or nothing for an empty value."""
-    return f' {name}="{_IN_ATTRIBUTE.sub(_replace, value)}"' if value else ""
+    if _IN_ATTRIBUTE.search(value):
+        value = _IN_ATTRIBUTE.sub(_replace, value)
+    return value and f' {name}="{value}"'
 
 
 def url(path: str) -> str:

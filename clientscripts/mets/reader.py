@@ -51,7 +51,7 @@ def read_mets(source: Source) -> Iterator[MetsRecord]:
     reader = _Reader()
     for part in read_parts(source):
         reader.take(part)
-    return reader.records()
+    yield from reader.records()
 
 
 def read_descriptions(source: Source) -> dict[str, str]:

@@ -105,7 +105,7 @@ class Structure:
         return f'<mets:div TYPE="Directory"{label}{self.references.get(directory, "")}>\n'
 
     def _spool(self, name: str) -> IO[str]:
-        return self._spools.enter_context((self._scratch / name).open("w", encoding="utf-8", newline=""))
+        return self._spools.enter_context((self._scratch / name).open("w", CHUNK, "utf-8", newline=""))
 
 
 def _copy(spool: IO[str], output: HashedOutput, start: str, end: str) -> None:

@@ -1,5 +1,7 @@
 """Read every byte of what will be stored, and compare it with the checksum that each file got on arrival."""
 
+import hashlib
+import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -81,6 +83,8 @@ def _compare_with_disk(task: Task, files: Iterable[File], faults: Faults) -> Non
     root = f"{task.unit.path}/"
 
     def is_intact(file: File) -> bool:
+        if file.size < CHUNK and _digest_of_one_read(root + file.path, file) == file.checksum:
+            return True
         return hash_file(root + file.path, (file.algorithm,)) == (file.size, [file.checksum])
 
     def report(file: File, intact: bool) -> None:
@@ -99,3 +103,12 @@ def _compare_with_disk(task: Task, files: Iterable[File], faults: Faults) -> Non
                 report(oldest, result.result())
         for file, result in pending:
             report(file, result.result())
+
+
+def _digest_of_one_read(path: str, file: File) -> str:
+    """Quicker than reading until the end. It asks for one byte more, to notice a file that has grown."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        return hashlib.new(file.algorithm, os.read(descriptor, file.size + 1)).hexdigest()
+    finally:
+        os.close(descriptor)

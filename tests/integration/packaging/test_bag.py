@@ -151,7 +151,7 @@ def test_package_description_added_twice(trial):
 @pytest.mark.parametrize(
     ("step", "words"),
     [
-        ({"after_create_sip": "printf b > objects/a.txt"}, "data/objects/a.txt has changed"),
+        ({"after_create_sip": "printf b >> objects/a.txt"}, "data/objects/a.txt has changed"),
         (
             {"after_create_sip": "printf b | dd of=objects/large conv=notrunc"},
             "data/objects/large has changed",

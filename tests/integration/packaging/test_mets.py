@@ -28,7 +28,7 @@ FILES = {
     "metadata/rights.csv": (
         "file,basis,status,jurisdiction,determination_date,terms,citation,start_date,end_date,note,"
         "doc_id_type,doc_id_value,doc_id_role,grant_act,grant_restriction,grant_start_date,grant_note\n"
-        "objects/b.txt,copyright,copyrighted,ca,2001,,,2001-02-03,open,n,t,v,r,publish,allow,2001-02-03,g\n"
+        "objects/b.txt,copyright,copyrighted,ca,2001,,,2001-02-03,open,n,t,v,r,publish,allow,2001,g\n"
         "objects/b.txt,license,,,,CC0,,2001-02-03,,n,t,v,r,delete,disallow,2001-02-03,g\n"
         "objects/b.txt,statute,,ca,2001-02-03,,Act 1,2001-02-03,,n,t,v,r,,,,\n"
         "objects/Box 1,donor,,,,,,2001-02-03,,n,t,v,r,,,,\n"
@@ -44,7 +44,7 @@ FILES = {
     "metadata/mods.xml": '<mods xmlns="http://www.loc.gov/mods/v3"><note>From the catalogue</note></mods>',
     "metadata/sourceMD/disk.xml": "<disk/>",
     "metadata/mets_structmap.xml": (
-        f'<mets xmlns="{NS["mets"]}"><structMap TYPE="logical" ID="structMap_1" LABEL="Book"><div TYPE="page">'
+        f'<mets xmlns="{NS["mets"]}"><structMap TYPE="logical" ID="structMap_1" LABEL="Book"><div>'
         '<fptr CONTENTIDS="objects/b.txt"/></div></structMap></mets>'
     ),
 }

@@ -204,6 +204,15 @@ def test_damaged_tar_header_is_not_taken_for_the_end(tmp_path):
         extracted(archive)
 
 
+def test_damaged_zip_directory_does_not_hide_members(tmp_path):
+    archive = zip_of(tmp_path / "p.zip", [("first", b"1"), ("second", b"2")])
+    data = bytearray(archive.read_bytes())
+    data[data.index(b"PK\x01\x02") + 32] = 200  # the length of the first entry's comment
+    archive.write_bytes(data)
+    with pytest.raises(ArchiveError, match="should have 2 members, but 1"):
+        extracted(archive)
+
+
 @pytest.mark.parametrize("hidden_names", [False, True])
 def test_encrypted_7z(tree, hidden_names):
     with py7zr.SevenZipFile(
