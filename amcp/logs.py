@@ -53,15 +53,22 @@ class _RotatedFile(RotatingFileHandler):
         """A full disk is reported where it stops a unit, not once for each line of the log."""
 
 
+def _explains_a_wait(record: logging.LogRecord) -> bool:
+    """Without these, a command would stand still without a word while gearmand or the database is away."""
+    return record.name.startswith(("amcp.pool.gearman", "amcp.db"))
+
+
 def start_logging(settings: Settings, *, to_stderr: bool, suffix: str = "") -> None:
     """Only one process may rotate a file, so any but the orchestrator passes a suffix of its own."""
     debug = settings.log_level == "debug"
     as_json = settings.log_format == "json"
     formatter = _Formatter(as_json=as_json, tracebacks=True)
     console = logging.StreamHandler(sys.stderr)
-    console.setLevel(logging.INFO)
+    console.setLevel(logging.INFO if to_stderr else logging.WARNING)
     console.setFormatter(_Formatter(as_json=as_json, tracebacks=False))
-    console.addFilter(lambda record: not hasattr(record, "file_only"))
+    console.addFilter(
+        lambda record: not hasattr(record, "file_only") if to_stderr else _explains_a_wait(record)
+    )
 
     def attach(name: str, level: int, handlers: list[logging.Handler]) -> None:
         logger = logging.getLogger(name)
@@ -73,10 +80,11 @@ def start_logging(settings: Settings, *, to_stderr: bool, suffix: str = "") -> N
         handlers: list[logging.Handler] = [_RotatedFile(Path(f"{stem}.log"), logging.INFO, formatter)]
         if debug:
             handlers.append(_RotatedFile(Path(f"{stem}.debug.log"), logging.DEBUG, formatter))
-        if to_stderr:
-            handlers.append(console)
+        handlers.append(console)
         for name in loggers:
             attach(name, logging.DEBUG if debug and name.startswith("amcp") else logging.INFO, handlers)
+    for note in settings.notes:
+        logging.getLogger("amcp.engine").info("%s", note)
     if settings.log_sql:
         sql_file = _RotatedFile(settings.home.logs / f"sql{suffix}.log", logging.DEBUG, formatter)
         attach("amcp.sql", logging.DEBUG, [sql_file])

@@ -84,6 +84,8 @@ class NotifySettings(Section):
 
 class Settings(Section):
     home_path: Path = Field(exclude=True)
+    notes: list[str] = Field([], exclude=True)
+    """What in Archivematica's settings files has no meaning here."""
     database: str = Field("", repr=False)
     database_wait_seconds: float = Field(120, ge=0)
     workers: int | None = Field(None, ge=0, le=1024)
@@ -191,7 +193,7 @@ class Settings(Section):
 
 
 _SECTIONS = {"limits": Limits._fields, "clamav": Clamav._fields, "notify": tuple(NotifySettings.model_fields)}
-_TOP_KEYS = [name for name in Settings.model_fields if name != "home_path"]
+_TOP_KEYS = [name for name in Settings.model_fields if name not in ("home_path", "notes")]
 _ALL_KEYS = [
     *_TOP_KEYS,
     *LocationSettings.model_fields,
@@ -208,18 +210,36 @@ def load_settings(home: Path | None = None, **flags: object) -> Settings:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"{file} is not valid TOML: {error}.") from None
+    notes = _add_archivematica_files(values, home_path)
     origins = _add_environment(values, os.environ)
     for name, value in flags.items():
         if value is not None:
             values[name] = value
             origins[(name,)] = "--" + name.replace("_", "-")
     try:
-        return Settings.model_validate(values | {"home_path": home_path})
+        return Settings.model_validate(values | {"home_path": home_path, "notes": notes})
     except ValidationError as invalid:
         first = invalid.errors()[0]
         location = tuple(str(part) for part in first["loc"])
         origin = origins.get(location[:2]) or origins.get(location[:1]) or _place_in(file, text, location)
         raise UsageError(f"{origin}: {describe_invalid(first, '.'.join(location), _ALL_KEYS)}.") from None
+
+
+def _add_archivematica_files(values: dict[str, Any], home: Path) -> list[str]:
+    """They fill the gaps that amcp.toml leaves. Returns a line for each key that has no meaning here."""
+    paths = [
+        home / name for name in ("serverConfig.conf", "clientConfig.conf") if os.path.isfile(home / name)
+    ]
+    if not paths:
+        return []
+    from amcp.archivematica.settings import read_confs
+
+    found, notes = read_confs(paths)
+    for name, value in found.items():
+        own = values.setdefault(name, value)
+        if isinstance(own, dict) and isinstance(value, dict):
+            values[name] = value | own
+    return notes
 
 
 def _add_environment(values: dict[str, Any], environment: Mapping[str, str]) -> dict[tuple[str, ...], str]:

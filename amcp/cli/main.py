@@ -7,6 +7,7 @@ import sys
 import click
 
 from amcp import __version__
+from amcp.cli.init import stand_in_for_init
 from amcp.errors import AmcpError
 
 # The summaries stand here so that `amcp --help` imports none of the commands.
@@ -65,6 +66,7 @@ def amcp() -> None:
 
 
 def main() -> None:
+    stand_in_for_init()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -4,9 +4,11 @@ import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import AsyncExitStack
+from functools import partial
 
 from amcp.cli.signals import run_until_signalled
 from amcp.engine.intake import Order
+from amcp.engine.notifications import announce
 from amcp.engine.watcher import Watcher
 from amcp.errors import UsageError
 from amcp.logs import start_logging
@@ -50,7 +52,7 @@ async def _serve(settings: Settings, order_for: Callable[[Instance], Order], *, 
         tasks = [
             asyncio.create_task(orchestrator.run(at_least_until=forever)),
             asyncio.create_task(watcher.watch()),
-            asyncio.create_task(verify_on_schedule(settings, instance.database)),
+            asyncio.create_task(verify_on_schedule(settings, instance.database, partial(announce, settings))),
         ]
         try:
             await asyncio.gather(*tasks)

@@ -138,3 +138,14 @@ async def running(reader: Reader) -> list[JobRow]:
 
 async def last_id(reader: Reader) -> int:
     return await reader.fetch_value("SELECT max(id) FROM jobs") or 0
+
+
+_WITH_OUTPUT = "job_id IN (SELECT id FROM jobs WHERE unit_id = $1) AND (stdout <> '' OR stderr <> '')"
+
+
+async def count_outputs(reader: Reader, unit_id: int) -> int:
+    return int(await reader.fetch_value(f"SELECT count(*) FROM tasks WHERE {_WITH_OUTPUT}", unit_id))
+
+
+async def clear_outputs(transaction: Transaction, unit_id: int) -> None:
+    await transaction.execute(f"UPDATE tasks SET stdout = '', stderr = '' WHERE {_WITH_OUTPUT}", unit_id)

@@ -25,10 +25,11 @@ def filled(run: UnitRun, link: Link) -> Filter:
     """A link's filter with the unit's variables put in, and `scan` decided."""
     wanted, variables = link.filter, run.unit.state.variables
     only_known = wanted.use is not None or wanted.formats is not None or link.kind is not Kind.FOR_EACH_FILE
-    subdir = os.path.normpath("/" + fill(wanted.subdir, variables.get)).strip("/")
+    subdir = os.path.normpath(
+        "/" + (variables.get(wanted.subdir_from) or fill(wanted.subdir, variables.get))
+    ).strip("/")
     changes = {
         "subdir": subdir,
-        "path_start": fill(wanted.path_start, variables.get),
         "formats": wanted.formats and fill(wanted.formats, lambda name: variables.get(name, "")),
         "scan": not only_known if wanted.scan is None else wanted.scan,
     }
@@ -51,7 +52,7 @@ class Visits:
             done_in=job.id if job.tasks_done else 0,
             succeeded_in=run.unit.state.carries_on,
         )
-        self._by_name = bool(wanted.path_start or wanted.name_start or wanted.name_end)
+        self._by_name = bool(wanted.name_start or wanted.name_end)
 
     async def measure(self) -> tuple[int, int]:
         """How many files, and how many bytes."""
@@ -72,9 +73,7 @@ class Visits:
             yield await asyncio.to_thread(self._on_disk, page) if self._wanted.scan else page
 
     def _matches(self, file: File) -> bool:
-        wanted = self._wanted
-        named = file.name.startswith(wanted.name_start) and file.name.endswith(wanted.name_end)
-        return named and file.path.startswith(wanted.path_start)
+        return file.name.startswith(self._wanted.name_start) and file.name.endswith(self._wanted.name_end)
 
     def _on_disk(self, page: list[File]) -> list[File]:
         root = self._run.path

@@ -106,7 +106,13 @@ async def _preset(run: UnitRun, link: Link, offers: list[Offer], *, first_time: 
     if found is None:
         earlier = next((answer for answer in reversed(answers) if answer.decision == link.same_as), None)
         offer = pick(offers, earlier.option) if earlier else None
-        return Found(offer, f"the answer to {link.same_as}", 0) if offer else None
+        if offer:
+            return Found(offer, f"the answer to {link.same_as}", 0)
+        # A re-ingest can come in after the place where that decision is asked.
+        other = run.graph.links.get(link.same_as)
+        found = other and find_preset(run.graph, other, _offers(run, other), _presets(run).layers, [])
+        offer = pick(offers, found.offer.name) if found else None
+        return found._replace(offer=offer) if found and offer else None
     option = link.options.get(found.offer.name)
     if option and option.once and any((a.decision, a.option) == (link.id, found.offer.name) for a in answers):
         return None

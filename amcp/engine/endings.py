@@ -86,17 +86,9 @@ async def _put_away(run: UnitRun, folder: Path) -> None:
     unit, home = run.unit, run.home
     try:
         await journal.finish_relocation(run)
-        handed_on = folder == home.completed and (unit.sip_uuid or unit.uuid) in run.path.name
         if not unit.state.unmade and not os.path.lexists(run.path):
             unit.path = ""
-        elif (
-            unit.path
-            and not unit.state.unmade
-            and (
-                run.path.is_relative_to(home.processing)
-                or (run.path.is_relative_to(home.watched) and not handed_on)
-            )
-        ):
+        elif not unit.state.unmade and _is_out_of_place(run, ended_well=folder == home.completed):
             await journal.relocate(run, place_for_unit(folder, run.path, unit.sip_uuid or unit.uuid))
         if not await changes.pending(run.database, unit.id):  # a retry would need what they refer to
             await on_disk(remove_tree, run.workspace)
@@ -104,6 +96,15 @@ async def _put_away(run: UnitRun, folder: Path) -> None:
         sentence = f"The unit could not be moved to {folder} ({describe_os_error(error)})."
         async with run.saving() as transaction:
             await warnings.add(transaction, unit.id, [("put-away", printable(sentence))])
+
+
+def _is_out_of_place(run: UnitRun, *, ended_well: bool) -> bool:
+    """A unit that a link put below watchedDirectories stays there, for whoever collects it."""
+    if not run.path.is_relative_to(run.home.watched):
+        return run.path.is_relative_to(run.home.processing)
+    if not run.graph.watched_at(str(run.path.parent.relative_to(run.home.watched))):
+        return False
+    return not ended_well or (run.unit.sip_uuid or run.unit.uuid) not in run.path.name
 
 
 async def begin_retry(run: UnitRun) -> None:

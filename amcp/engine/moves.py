@@ -48,6 +48,7 @@ def first_round(changes: Sequence[PlannedChange]) -> Sequence[PlannedChange]:
         if (
             (takes_away and created.overlaps(change.source))
             or (change.kind is not Change.REMOVE and vacated.overlaps(change.target))
+            or (change.kind is Change.PLACE and created.overlaps(change.target))
             or (change.kind is Change.APPEND and filled.overlaps(change.target))
         ):
             return changes[:count]

@@ -45,17 +45,28 @@ async def send_notice(run: UnitRun, message: str) -> None:
         await _send(run, "notice", message)
 
 
+async def announce(settings: Settings, message: str) -> None:
+    """A notice that is about no unit, such as a failed fixity check."""
+    if "notice" in settings.notify.on:
+        await _deliver(settings.notify, {"event": "notice", "message": message, "uuid": "", "name": ""})
+
+
 async def _send(run: UnitRun, event: str, message: str) -> None:
-    for name, channel in _channels(run.settings.notify).items():
+    if _channels(run.settings.notify):
         report = await reports.report(run.database, run.home, run.unit)
+        await _deliver(run.settings.notify, {"event": event, "message": message, **report})
+
+
+async def _deliver(notify: NotifySettings, news: dict[str, Any]) -> None:
+    for name, channel in _channels(notify).items():
         try:
-            await asyncio.to_thread(
-                channel, run.settings.notify, {"event": event, "message": message, **report}
-            )
+            await asyncio.to_thread(channel, notify, news)
         except Exception as error:
             # Only the kind of error: a command line or a URL may hold a secret.
             cause = getattr(error, "reason", None) or getattr(error, "strerror", None) or type(error).__name__
-            log.error("The notification by notify.%s was not sent: %s.", name, cause, extra=run.log_ids)
+            log.error(
+                "The notification by notify.%s was not sent: %s.", name, cause, extra={"unit": news["uuid"]}
+            )
 
 
 def _by_command(notify: NotifySettings, news: dict[str, Any]) -> None:
@@ -89,10 +100,10 @@ def _by_email(notify: NotifySettings, news: dict[str, Any]) -> None:
     from email.utils import formatdate
 
     mail = EmailMessage()
-    mail["Subject"] = f"amcp: {printable(news['name'])}: {news['event']}"
+    mail["Subject"] = ": ".join(filter(None, ["amcp", printable(news["name"]), news["event"]]))
     mail["From"], mail["To"], mail["Date"] = notify.email_from, ", ".join(notify.email_to), formatdate()
-    facts = [f"{key}: {news[key]}" for key in ("name", "uuid", "status", "path", "aip") if news[key]]
-    mail.set_content("\n".join(map(printable, [news["message"], "", *facts, "", *news["warnings"]])))
+    facts = [f"{key}: {news[key]}" for key in ("name", "uuid", "status", "path", "aip") if news.get(key)]
+    mail.set_content("\n".join(map(printable, [news["message"], "", *facts, "", *news.get("warnings", [])])))
     host, port = split_address(notify.smtp)
     if notify.smtp_security == "tls":
         server: smtplib.SMTP = smtplib.SMTP_SSL(

@@ -17,7 +17,7 @@ from amcp.errors import AmcpError
 from amcp.workflow.graph import Graph
 from amcp.workflow.model import Workflow
 
-log = logging.getLogger("amcp.engine")
+log = logging.getLogger("amcp.db")
 
 POLL_SECONDS = 0.25
 """How soon what another process asked for is noticed."""

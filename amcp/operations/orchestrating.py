@@ -26,7 +26,9 @@ async def start_pool(settings: Settings) -> Pool:
         return local
     from amcp.pool.gearman.pool import GearmanPool
 
-    return GearmanPool(settings, local, takes_part=size > 0)
+    pool = GearmanPool(settings, local, takes_part=size > 0)
+    await pool.connect()
+    return pool
 
 
 @asynccontextmanager

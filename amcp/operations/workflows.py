@@ -15,7 +15,7 @@ def configured_path(settings: Settings) -> Path:
 
 def load_workflow(path: Path) -> Graph:
     """amcp's YAML, Archivematica's workflow.json, or a folder of its XML modules."""
-    if path.is_dir() or path.suffix.lower() == ".json":
+    if path.is_dir() or path.suffix.lower() in (".json", ".xml"):
         from amcp.archivematica.workflows import load_archivematica
 
         return load_archivematica(path)

@@ -35,11 +35,16 @@ def _function(script: Script) -> Callable[[Any], object]:
     return function
 
 
-def _command(script: Script) -> Callable[[Task], int]:
+def command_words(script: Script) -> list[str]:
     folder = {"clientScriptsDirectory": f"{script.folder}/"} if script.folder else {}
     words = [fill(word, folder.get) for word in shlex.split(script.target)]
     if script.folder and not os.path.isabs(words[0]) and os.path.isfile(f"{script.folder}/{words[0]}"):
         words[0] = f"{script.folder}/{words[0]}"
+    return words
+
+
+def _command(script: Script) -> Callable[[Task], int]:
+    words = command_words(script)
 
     def run(task: Task) -> int:
         done = run_command(

@@ -156,7 +156,7 @@ def _used_variables(link: Link, known: Container[str]) -> Iterator[tuple[str, st
         "arguments": link.arguments,
         "stdout_file": [link.stdout_file],
         "stderr_file": [link.stderr_file],
-        "filter": [link.filter.subdir, link.filter.path_start, link.filter.formats or ""],
+        "filter": [link.filter.subdir, link.filter.formats or ""],
     }
     used = [(key, name) for key, words in texts.items() for word in words for name in VARIABLE.findall(word)]
     used += [("when", name) for name in link.when] + [("unless", name) for name in link.unless]

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from amcp.errors import NotFoundError, UsageError
 from amcp.home import Home
@@ -14,6 +15,9 @@ from amcp.workflow.document import read_document
 from amcp.workflow.graph import Graph
 from amcp.workflow.offers import Offer
 from amcp.workflow.presets import Layer, Preset, archivematica_ids, find_preset, fixed_offers
+
+if TYPE_CHECKING:  # most runs read no XML
+    from lxml.etree import _Element
 
 BUILT_IN = ("automated", "default")
 NAME = re.compile(r"[\w-]{1,50}")
@@ -85,7 +89,7 @@ def read_xml(path: Path, limits: Limits, shown_as: str = "") -> list[Preset]:
     return parse_xml(data, name) if data.removeprefix(b"\xef\xbb\xbf").strip() else []
 
 
-def parse_xml(data: bytes, name: str) -> list[Preset]:
+def parse_root(data: bytes, name: str) -> "_Element":
     from lxml import etree
 
     parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True)
@@ -96,6 +100,13 @@ def parse_xml(data: bytes, name: str) -> list[Preset]:
         raise UsageError(f"{name}, line {error.lineno}: this is not well-formed XML ({cause}).") from None
     if next(root.iter(etree.Entity), None) is not None:
         raise UsageError(f"{name} uses XML entities of its own, which amcp does not expand.")
+    return root
+
+
+def parse_xml(data: bytes, name: str) -> list[Preset]:
+    from lxml import etree
+
+    root = parse_root(data, name)
     choices = [
         e for e in root.iter(etree.Element) if etree.QName(e).localname.lower() == "preconfiguredchoice"
     ]

@@ -51,7 +51,8 @@ class Kind(StrEnum):
 
 class Filter(Node):
     subdir: str = ""
-    path_start: str = ""
+    subdir_from: str = ""
+    """A variable that, once it is set, takes the place of `subdir`."""
     name_start: str = ""
     name_end: str = ""
     use: Values | None = None

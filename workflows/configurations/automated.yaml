@@ -10,7 +10,8 @@ policy_checks_originals: no
 create_sip: sip
 select_format_id_tool_ingest: no
 normalize: preservation
-normalize_thumbnail_mode: no
+normalize_thumbnail_mode: for-dip
+manual_normalization: continue
 normalize_transfer: yes
 policy_checks_preservation_derivatives: no
 policy_checks_access_derivatives: no
@@ -24,3 +25,7 @@ store_aip: yes
 store_aip_location: default
 store_dip: store
 store_dip_location: default
+# Only Archivematica's own workflow asks these.
+examine_contents: no
+bind_pids: no
+upload_dip: no

@@ -11,3 +11,5 @@ select_format_id_tool_submissiondocs: yes
 normative_structmap: yes
 compression_algo: 7z-bzip2
 compression_level: 5
+# Only Archivematica's own workflow asks this.
+bind_pids: no

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: sample test lint sweep bench
+
+# Install amcp, and turn the sample transfer into an AIP in aips/.
+sample: .venv/installed
+	$(BIN)/amcp run docs/sample-transfer --output aips
+
+test: .venv/installed-for-tests
+	$(BIN)/pytest -n auto
+
+lint: .venv/installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Kill the orchestrator at every commit and move; `make test` tries a sample of them.
+sweep: .venv/installed-for-tests
+	$(BIN)/python -m tests.support.sweep
+
+bench: .venv/installed-for-tests
+	$(BIN)/python -m benchmarks.compare $(WORKLOADS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-for-tests: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	touch $@ .venv/installed
