@@ -25,6 +25,7 @@ from amcp.script.settings import Clamav, Limits, Location, Purpose, Site
 from amcp.userfiles import describe_invalid, read_text
 
 _SITE = Site(Path())
+_POSTGRESQL_PATH_BYTES = 2400  # an entry of its indexes holds 2,704 bytes, and packaging adds folders
 _BUILT_IN_LOCATIONS: dict[str, tuple[Purpose, str, str]] = {
     "sources": ("source", "sources", "Transfer source"),
     "aips": ("aip", "www/AIPsStore", "AIP store"),
@@ -62,7 +63,7 @@ class LocationSettings(Section):
     purpose: Purpose
     path: str
     description: str = ""
-    uuid: str = Field("", pattern=r"^([0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12})?$")
+    uuid: str = Field(default="", pattern=r"^([0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12})?$")
     default: bool = False
     replicas: Words = []
 
@@ -73,34 +74,34 @@ class NotifySettings(Section):
         "notice",
     ]
     command: str = ""
-    webhook: str = Field("", pattern=r"^(https?://.+)?$")
+    webhook: str = Field(default="", pattern=r"^(https?://.+)?$")
     email_to: Words = []
     email_from: str = "amcp@localhost"
     smtp: Address = "localhost:25"
     smtp_security: Literal["none", "starttls", "tls"] = "none"
     smtp_user: str = ""
-    smtp_password: str = Field("", repr=False)
+    smtp_password: str = Field(default="", repr=False)
 
 
 class Settings(Section):
     home_path: Path = Field(exclude=True)
-    notes: list[str] = Field([], exclude=True)
+    notes: list[str] = Field(default=[], exclude=True)
     """What in Archivematica's settings files has no meaning here."""
-    database: str = Field("", repr=False)
-    database_wait_seconds: float = Field(120, ge=0)
-    workers: int | None = Field(None, ge=0, le=1024)
-    max_units: int | None = Field(None, ge=1)
-    batch_size: int = Field(1000, ge=1)
+    database: str = Field(default="", repr=False)
+    database_wait_seconds: float = Field(default=120, ge=0)
+    workers: int | None = Field(default=None, ge=0, le=1024)
+    max_units: int | None = Field(default=None, ge=1)
+    batch_size: int = Field(default=1000, ge=1)
     gearman: Address = ""
     listen: Address = "127.0.0.1:8000"
     workflow: str = ""
     config: str = ""
     processing_xml_file: str = "processingMCP.xml"
-    wait_on_auto_approve: float = Field(0, ge=0)
-    settle_seconds: float = Field(3, ge=0)
+    wait_on_auto_approve: float = Field(default=0, ge=0)
+    settle_seconds: float = Field(default=3, ge=0)
     watch_polling: bool = False
-    watch_interval: float = Field(1, gt=0)
-    verify_every_days: float = Field(0, ge=0)
+    watch_interval: float = Field(default=1, gt=0)
+    verify_every_days: float = Field(default=0, ge=0)
     checksum: Literal["md5", "sha1", "sha256", "sha512"] = "sha256"
     organization: str = _SITE.organization
     organization_code: str = _SITE.organization_code
@@ -152,6 +153,9 @@ class Settings(Section):
         """What scripts are told. The home must exist."""
         pipeline = self.home.pipeline_uuid()
         database = self.clamav.database and str(self.resolve(self.clamav.database))
+        limits = self.limits
+        if self.database.startswith("postgres"):
+            limits = limits._replace(path_bytes=min(limits.path_bytes, _POSTGRESQL_PATH_BYTES))
         return Site(
             home=self.home_path,
             pipeline_uuid=pipeline,
@@ -163,7 +167,7 @@ class Settings(Section):
             xml_schemas=tuple(
                 (key, path and str(self.resolve(path))) for key, path in self.xml_schemas.items()
             ),
-            limits=self.limits,
+            limits=limits,
             clamav=self.clamav._replace(database=database),
             locations=self._locations(pipeline),
         )

@@ -49,8 +49,8 @@ def command(
                 remark = "" if source and Path(source).exists() else " (amcp knows of no other copy)"
                 click.echo(printable(f"{verb} {purged.folder}{remark}"))
         click.echo(
-            f"{verb} the output of {counted(outputs, 'task')} and the files of {counted(folders, 'deposit')}, "
-            f"among the deposits that finished more than {days:g} days ago."
+            f"Among the deposits that finished more than {days:g} days ago: {verb.lower()} the output of "
+            f"{counted(outputs, 'task')} and the files of {counted(folders, 'deposit')}."
         )
 
     with_instance(home, database, work)

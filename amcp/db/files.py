@@ -153,7 +153,8 @@ async def add(transaction: Transaction, unit_id: int, rows: Sequence[Row], *, re
     encoded = [(unit_id, row[0], row[1], fsencode(row[2]), fsencode(row[3]), *row[4:]) for row in rows]
     for start in range(0, len(encoded) if replace else 0, PAGE):
         paths = [row[3] for row in encoded[start : start + PAGE]]
-        sql = f"UPDATE files SET state = 3 WHERE unit_id = $1 AND state = 0 AND path IN ({placeholders(len(paths), 2)})"
+        listed = placeholders(len(paths), 2)
+        sql = f"UPDATE files SET state = 3 WHERE unit_id = $1 AND state = 0 AND path IN ({listed})"
         await transaction.execute(sql, unit_id, *paths)
     await transaction.insert("files", ("unit_id", *File._fields, "is_directory"), encoded)
 

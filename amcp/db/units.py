@@ -226,7 +226,8 @@ async def runnable(reader: Reader, limit: int) -> list[tuple[int, Request]]:
         SELECT id, request FROM (
             SELECT id, request, 0 AS rank FROM units WHERE request <> ''
             UNION ALL SELECT * FROM (
-                SELECT id, request, 1 FROM units WHERE status = 'processing' AND request = '' ORDER BY id LIMIT $1
+                SELECT id, request, 1 FROM units WHERE status = 'processing' AND request = ''
+                ORDER BY id LIMIT $1
             ) AS moving
         ) AS found ORDER BY rank, id
     """

@@ -110,7 +110,8 @@ async def _preset(run: UnitRun, link: Link, offers: list[Offer], *, first_time: 
             return Found(offer, f"the answer to {link.same_as}", 0)
         # A re-ingest can come in after the place where that decision is asked.
         other = run.graph.links.get(link.same_as)
-        found = other and find_preset(run.graph, other, _offers(run, other), _presets(run).layers, [])
+        if other:
+            found = find_preset(run.graph, other, _offers(run, other), _presets(run).layers, [])
         offer = pick(offers, found.offer.name) if found else None
         return found._replace(offer=offer) if found and offer else None
     option = link.options.get(found.offer.name)

@@ -77,7 +77,7 @@ async def discover(run: UnitRun, subdir: str, job_uuid: str) -> None:
 
 
 def _rows(root: Path, paths: list[str], first: int, job_uuid: str) -> list[tuple[object, ...]]:
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for number, path in enumerate(paths, first):
         status = os.lstat(f"{root}/{path}")
         is_directory = stat.S_ISDIR(status.st_mode)

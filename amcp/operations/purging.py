@@ -22,7 +22,7 @@ class Purged(NamedTuple):
 async def purge(
     instance: Instance, *, before: float, with_files: Collection[Status], dry_run: bool
 ) -> AsyncIterator[Purged]:
-    """For each unit that finished before a time. Only those with a status in `with_files` lose their files."""
+    """For each unit that finished before a time. Only a status in `with_files` loses its files."""
     database, home = instance.database, instance.home
     async for listed in units.every(database):
         if not _is_old(listed, before):

@@ -58,7 +58,8 @@ async def decide(instance: Instance, unit: UnitRow, option: str, user: str, deci
         offer = pick(offers, option)
         if offer is None:
             raise UsageError(
-                f'"{printable(option)}" is not an option of {unit.decision.id}; they are {list_offers(offers)}.'
+                f'"{printable(option)}" is not an option of {unit.decision.id}; '
+                f"they are {list_offers(offers)}."
             )
         unit.status, unit.request, unit.answer = Status.PROCESSING, Request.NONE, [offer.name, user]
     return offer

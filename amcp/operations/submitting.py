@@ -86,7 +86,7 @@ async def submit_or_resume(
         if earlier.state.fingerprint == seen.digest:
             await _amend(instance, earlier, order, reconfigure=reconfigure, in_charge=in_charge)
             return Submission(earlier, f"Going on with the deposit {earlier.uuid} that was begun earlier.")
-        remark = f"{printable(str(source))} has changed since the deposit {earlier.uuid} was begun; starting afresh."
+        remark = printable(f"{source} has changed since {earlier.uuid} was begun; starting afresh.")
         try:
             await steering.cancel(instance, earlier, "The source changed before the deposit was finished.")
         except ConflictError:

@@ -55,7 +55,7 @@ _STDOUT, _STDERR = _Printed(error=False), _Printed(error=True)
 def run_batch(script: Script, request: BatchRequest, home: Path, worker: str, progress: int) -> BatchResult:
     run = _BatchRun(script, request, home, worker, progress)
     disk_full = ""
-    with redirect_stdout(_STDOUT), redirect_stderr(_STDERR):  # type: ignore[type-var]
+    with redirect_stdout(_STDOUT), redirect_stderr(_STDERR):
         try:
             run.run_tasks()
         except _DiskFull as error:
@@ -66,7 +66,7 @@ def run_batch(script: Script, request: BatchRequest, home: Path, worker: str, pr
 class _BatchRun:
     def __init__(self, script: Script, request: BatchRequest, home: Path, worker: str, progress: int) -> None:
         self._script, self._request, self._worker, self._progress = script, request, worker, progress
-        fields = request.unit | {
+        fields: dict[str, Any] = request.unit | {
             "path": home / request.unit["path"],
             "source": Path(request.unit["source"]) if request.unit["source"] else None,
             "answers": [Answer(*answer) for answer in request.unit["answers"]],
@@ -130,7 +130,8 @@ class _BatchRun:
                 task.write("" if isinstance(stop.code, int) else f"{stop.code}\n", error=True)
         except Exception as error:
             if len(tasks) > 1 and self._script.kind == "python" and not isinstance(error, Failure):
-                return self._narrow(tasks)
+                self._narrow(tasks)
+                return
             for task in tasks:
                 self._fail(task, error)
         ended = time.time()

@@ -99,12 +99,12 @@ class Link(Node):
     stderr_file: str = ""
     output_lock: bool = True
     """Accepted for clarity; the orchestrator writes the output files, so tasks never interleave."""
-    time_limit: float | None = Field(None, gt=0)
+    time_limit: float | None = Field(default=None, gt=0)
 
     question: str = ""
     same_as: str = ""
-    choose_chain: dict[str, Option] | None = Field(None, min_length=1)
-    choose_variables: dict[str, Option] | None = Field(None, min_length=1)
+    choose_chain: dict[str, Option] | None = Field(default=None, min_length=1)
+    choose_variables: dict[str, Option] | None = Field(default=None, min_length=1)
     choose_from_list: str | None = None
 
     set_variable: Assignment | None = None

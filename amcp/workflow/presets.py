@@ -124,7 +124,7 @@ def unusable_presets(graph: Graph, layer: Layer) -> Iterator[str]:
             if not declined and not any(pick(fixed_offers(graph, link), preset.option) for link in links):
                 yield f"In {layer.source}, {step.description} is asked for, which amcp does not do."
         elif not links:
-            yield f'In {layer.source}, "{preset.decision}" is not a decision of this workflow, and was ignored.'
+            yield f'In {layer.source}, "{preset.decision}" is no decision of this workflow, and was ignored.'
 
 
 def parse_flags(graph: Graph, flags: Iterable[str]) -> list[Preset]:

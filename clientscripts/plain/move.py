@@ -1,4 +1,4 @@
-"""move: `mv`. A move of the unit or within it is planned, so that its records follow and it can be replayed."""
+"""move: `mv`. A move of the unit or within it is planned, so records follow and it can be replayed."""
 
 import os
 from pathlib import Path

@@ -110,7 +110,8 @@ def test_a_killed_worker_costs_nothing(trial):
 @pytest.mark.parametrize(
     "script",
     [
-        "def run(task):\n    task.file.name == '7.txt' and __import__('os').abort()\n    task.event(task.file, 'step')",
+        "import os\ndef run(task):\n    task.path.stem == '7' and os.abort()"
+        "\n    task.event(task.file, 'step')",
         "def call(jobs):\n    any(job.args[1] == '7' for job in jobs) and __import__('os').abort()",
     ],
     ids=["one by one", "all at once"],
@@ -133,7 +134,8 @@ def test_a_hung_task_is_ended_with_its_children_and_can_be_retried(trial_on_both
     trial = trial_on_both
     prepare(trial, link=", time_limit: 1.5")
     trial.refused("time limit", "hold.txt")
-    assert eventually(lambda pids=held(trial): gone(pids))
+    pids = held(trial)
+    assert eventually(lambda: gone(pids))
     (trial.home / "go").touch()
     (trial.home / "runs.txt").unlink()
     uuid = trial.unit["uuid"]

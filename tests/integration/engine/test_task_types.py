@@ -260,7 +260,7 @@ def test_links_of_the_stock_workflow_can_be_replaced_and_removed(trial):
         extends: stock
         remove: [identify-formats]
         replace:
-          - {id: find-virus-scanner, run: echo_v0.0, arguments: ours, stdout_file: "%SIPLogsDirectory%ours.log"}
+          - {id: find-virus-scanner, run: echo_v0.0, arguments: ours, stdout_file: logs/ours.log}
         insert:
           - before: create-aip-mets
             links: [{id: copy, run: copy_v0.0, arguments: objects/a.txt objects/made.txt}]

@@ -126,14 +126,15 @@ def test_every_option_on_archivematica_s_form_is_understood(stock, shared):
 def test_a_configuration_is_read_as_editors_save_it(encoding):
     declared = "ISO-8859-1" if encoding == "latin-1" else "UTF-8"
     text = f"""<?xml version="1.0" encoding="{declared}"?>\r\n<processingMCP xmlns="urn:x"><!-- é -->
-        <preconfiguredChoice><appliesTo> a<!-- b --> </appliesTo><goToChain>é</goToChain></preconfiguredChoice>
-        </processingMCP>"""
+        <preconfiguredChoice><appliesTo> a<!-- b --> </appliesTo><goToChain>é</goToChain>
+        </preconfiguredChoice>        </processingMCP>"""
     assert parse_xml(text.encode(encoding), "x.xml") == [Preset("a", "é")]
 
 
 def test_a_configuration_s_entities_are_never_read(tmp_path):
     (tmp_path / "private").write_text("private words")
-    text = f'<!DOCTYPE p [<!ENTITY e SYSTEM "{(tmp_path / "private").as_uri()}">]><processingMCP>&e;</processingMCP>'
+    private = (tmp_path / "private").as_uri()
+    text = f'<!DOCTYPE p [<!ENTITY e SYSTEM "{private}">]><processingMCP>&e;</processingMCP>'
     with pytest.raises(UsageError, match="entities"):
         parse_xml(text.encode(), "x.xml")
 
