@@ -20,7 +20,7 @@ from amcp.storage import reingest
     "kind",
     type=click.Choice(get_args(reingest.Kind), case_sensitive=False),
     default="full",
-    help="Only add metadata; also identify and normalize again; or do everything again. [default: full]",
+    help="Only add metadata; also normalize again; or do everything again. [default: full]",
 )
 @click.option(
     "--metadata",

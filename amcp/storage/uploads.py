@@ -15,17 +15,19 @@ from clientscripts.stores import contents, layout, recognition
 
 
 async def store_dip(
-    catalogue: Catalogue, source: Path, location: Location, uuid: str, aip: str = ""
+    catalogue: Catalogue, source: Path, location: Location, uuid: str, name: str, aip: str = ""
 ) -> PackageRow:
-    """Copy a folder or an archive into a location for DIPs, and into that location's replicas."""
+    """Copy a folder or an archive under a name into a location for DIPs, and into its replicas."""
     if location.purpose != "dip":
         raise UsageError(f'"{location.name}" is not a location for DIPs.')
     for given in (uuid, aip or uuid):
         if not re.fullmatch(layout.UUID, given):
             raise UsageError(f'"{printable(given)}" is not a UUID.')
+    if "/" in name or not contents.is_inside(name):
+        raise UsageError(f'"{printable(name)}" cannot name a package.')
     if await packages.versions(catalogue.database, uuid):
         raise ConflictError(f"There is a package {uuid} already.")
-    target = location.path / layout.folder_for("DIP", uuid) / source.name
+    target = location.path / layout.folder_for("DIP", uuid) / name
     if target.is_relative_to(source):
         raise UsageError(f'{printable(str(source))} contains the location "{location.name}".')
     try:
@@ -35,7 +37,7 @@ async def store_dip(
         await in_background(copy_into_store, source, None, target)
     except OSError as error:
         raise AmcpError(f"The DIP cannot be stored ({describe_os_error(error)}).") from None
-    name = recognition.name_and_uuid(source)[0]
+    name = recognition.name_and_uuid(target)[0]
     dip = Package(
         uuid, "DIP", name, location.name, str(target), size, files, related=aip, root=str(location.path)
     )

@@ -1,7 +1,6 @@
 from pathlib import Path
 
 import bagit
-import pytest
 
 from tests.support.storage_packages import json_lines, lose_database
 
@@ -45,13 +44,12 @@ def test_the_bag_alone_is_enough(trial):
     check_ingest(trial, bag)
 
 
-@pytest.mark.parametrize("setback", ["damage", "rejection"])
-def test_the_bag_stays_until_its_aip_is_stored(trial, setback):
+def test_the_bag_stays_until_its_aip_is_stored(trial):
     bag = in_backlog(trial)
-    stray = bag / "data/objects/stray.txt"
-    if setback == "damage":
-        stray.touch()
+    stray = trial.write("data/objects/stray.txt", under=bag)
+    [unit] = json_lines(trial, "backlog", "ingest", "deposit", exit_code=1)
+    assert "stray.txt is extra" in unit["error"]
+    stray.unlink()
     [unit] = json_lines(trial, "backlog", "ingest", "deposit", "--set", "store_aip=reject", exit_code=1)
-    assert ("stray.txt is extra" if setback == "damage" else "rejected") in unit["error"]
-    stray.unlink(missing_ok=True)
+    assert unit["status"] == "rejected"
     check_ingest(trial, bag)

@@ -36,12 +36,12 @@ def test_new_metadata_supersedes_the_old_and_the_old_aip_is_kept(trial_on_both):
     assert [(report["version"], report["status"]) for report in reports] == [(1, "superseded"), (2, "stored")]
 
 
-@pytest.mark.parametrize("kind", ["objects", "full"])
+@pytest.mark.parametrize("kind", [("objects", "--set", "select_format_id_tool_ingest=yes"), ("full",)])
 def test_derivatives_are_made_again_under_the_same_uuids(trial, kind):
     Image.new("RGB", (8, 8), "red").save(trial.write("objects/map.bmp"))
     old = stored(trial, "--set", "compression_algo=7z-bzip2")
     before = snapshot(old.path)
-    new = reingested(trial, "--type", kind)
+    new = reingested(trial, "--type", *kind)
     assert (new.path, snapshot(earlier(old.path))) == (old.path.with_suffix(""), before)
     assert sorted(path.name for path in new.path.parent.iterdir()) == [new.path.name, "versions"]
     assert {file.uuid for file in new.used_as("original")} == {file.uuid for file in old.used_as("original")}

@@ -81,12 +81,14 @@ async def test_an_uploaded_dip_is_stored_once_and_recognised_later(instance, tmp
     (source / f"METS.{aip}.xml").write_text("<mets/>")
     catalogue = Catalogue(instance.settings, instance.database)
     [location] = [place for place in catalogue.site.locations if place.purpose == "dip"]
-    path = catalogue.path_of(await uploads.store_dip(catalogue, source, location, uuid, aip))
+    path = catalogue.path_of(await uploads.store_dip(catalogue, source, location, uuid, source.name, aip))
     assert snapshot(path) == snapshot(source)
     with pytest.raises(ConflictError):
-        await uploads.store_dip(catalogue, source, location, uuid, aip)
+        await uploads.store_dip(catalogue, source, location, uuid, source.name, aip)
     with pytest.raises(UsageError, match="not a UUID"):
-        await uploads.store_dip(catalogue, source, location, "../x")
+        await uploads.store_dip(catalogue, source, location, "../x", source.name)
+    with pytest.raises(UsageError, match="cannot name"):
+        await uploads.store_dip(catalogue, source, location, str(uuid4()), "../x")
     async with instance.database.transaction() as transaction:
         await transaction.execute("DELETE FROM packages")
     assert (await rebuilt(instance))[1] == {path: "added"}
