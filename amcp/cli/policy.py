@@ -20,7 +20,7 @@ from amcp.script.text import counted, printable
 from amcp.settings import load_settings
 from clientscripts.policy.fixture import convert_fixture
 from clientscripts.policy.identification import identify
-from clientscripts.policy.model import NO_COMMAND, USAGE_BY_PURPOSE, Policy, PolicyError, Rule
+from clientscripts.policy.model import USAGE_BY_PURPOSE, Policy, PolicyError, Rule
 from clientscripts.policy.reading import SITE_FOLDER, load_policy, policy_files, read_policy
 
 _FORMATS_WIDTH = 44
@@ -77,7 +77,7 @@ def command(
         else:
             numbers = (f"{number:,}" for number in count)
             rows.append(
-                [rule.purpose, rule.name, _formats(rule), rule.command, *numbers, _state(policy, rule)]
+                [rule.purpose, rule.name, _formats(rule), rule.command, *numbers, policy.state_of(rule)]
             )
     if not as_json:
         print_table(["Purpose", "Rule", "Formats", "Command", "Succeeded", "Failed", "State"], rows)
@@ -161,23 +161,12 @@ def _formats(rule: Rule) -> str:
     return " ".join(shown) + (f" +{len(rule.formats) - len(shown)}" if len(shown) < len(rule.formats) else "")
 
 
-def _state(policy: Policy, rule: Rule) -> str:
-    if not rule.enabled:
-        return "off"
-    if rule.command == NO_COMMAND:
-        return "on"
-    if not any(rule in policy.own_rules(rule.purpose, id) for id in policy.format_ids(rule)):
-        return "overridden"
-    missing = policy.commands[rule.command].missing_program
-    return f"needs {missing}" if missing else "on"
-
-
 def _rule_json(policy: Policy, rule: Rule) -> dict[str, object]:
     return {
         "rule": rule.name,
         "purpose": rule.purpose,
         "command": rule.command,
-        "state": _state(policy, rule),
+        "state": policy.state_of(rule),
         "source": rule.source,
     }
 

@@ -30,6 +30,8 @@ class Header(NamedTuple):
     bits: int
     """In each sample, as the file declares; 8 also stands for fewer."""
     profile: bytes
+    channels: int = 0
+    """As the file declares, where that can be more than Pillow reads."""
 
 
 @contextmanager
@@ -63,12 +65,15 @@ def read_header(image: Image.Image, path: Path) -> Header:
     """Of the page that the image is turned to."""
     if isinstance(image, TiffImageFile):
         tags = image.tag_v2
-        return Header(max(8, *tags.get(Tag.BitsPerSample, (1,))), tags.get(Tag.InterColorProfile, b""))
+        bits = max(8, *tags.get(Tag.BitsPerSample, (1,)))
+        return Header(bits, tags.get(Tag.InterColorProfile, b""), tags.get(Tag.SamplesPerPixel, 1))
     profile = image.info.get("icc_profile") or b""
     with path.open("rb") as stream:
         head = stream.read(14 + _BMP_V5_HEADER)
         if image.format == "JPEG2000":
             return _jpeg2000_header(stream)
+        if image.format == "PSD":
+            return Header(8, profile, int.from_bytes(head[12:14]))
         if image.format == "BMP" and head[14] == _BMP_V5_HEADER and head[70:74] == b"DEBM":
             offset, size = struct.unpack_from("<II", head, 126)
             stream.seek(14 + offset)

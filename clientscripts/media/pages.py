@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from PIL import Image, ImageChops, ImageOps
 from PIL.ExifTags import Base as Tag
+from PIL.PsdImagePlugin import PsdImageFile
 from PIL.TiffImagePlugin import TiffImageFile
 
 from amcp.script import Limits
@@ -22,6 +23,7 @@ BLACK_IS_ZERO, RGB, PALETTE, CMYK, LAB = 1, 2, 3, 5, 8
 PREMULTIPLIED, ALPHA = 1, 2
 NO_UNIT, INCH = 1, 2
 _SIGNED, _FLOAT = 2, 3
+_PSD_RESOLUTION = 1005
 _TURNED = (5, 6, 7, 8)
 _OTHER_ORDER = {"L": "B", "B": "L", "N": "B" if sys.byteorder == "little" else "L"}
 
@@ -84,6 +86,8 @@ def read_pages(path: Path, limits: Limits) -> Iterator[Page]:
     with opened(path) as image:
         for number in frames(image, limits):
             header = read_header(image, path)
+            if header.channels > len(image.getbands()):
+                raise _too_rich("extra channels")
             resolution = _resolution(image)
             orientation = image.getexif().get(Tag.Orientation, 1)
             premultiplied = isinstance(image, TiffImageFile) and _check_tiff(image) == PREMULTIPLIED
@@ -116,7 +120,7 @@ def _check_tiff(image: TiffImageFile) -> int:
     tags = image.tag_v2
     bits = set(tags.get(Tag.BitsPerSample, (1,)))
     extra = tuple(tags.get(Tag.ExtraSamples, ()))
-    if tags.get(Tag.SamplesPerPixel, 1) > len(image.getbands()) or 0 in extra:
+    if 0 in extra:
         raise _too_rich("extra channels")
     if not bits <= {1, 2, 4, 8, 16, 32}:
         raise _too_rich(f"{max(bits)}-bit samples")
@@ -138,6 +142,9 @@ def _resolution(image: Image.Image) -> Resolution:
     if isinstance(image, TiffImageFile):
         x, y = image.tag_v2.get(Tag.XResolution, 0), image.tag_v2.get(Tag.YResolution, 0)
         unit = image.tag_v2.get(Tag.ResolutionUnit, INCH)
+    elif isinstance(image, PsdImageFile):
+        block = next((data for id, _, data in image.resources if id == _PSD_RESOLUTION), b"")
+        x, y, unit = int.from_bytes(block[:4]) / 65536, int.from_bytes(block[8:12]) / 65536, INCH
     else:
         (x, y), unit = image.info.get("dpi", (0, 0)), INCH
     x, y = float(x), float(y)

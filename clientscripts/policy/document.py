@@ -80,6 +80,8 @@ def read_document(path: Path) -> Value | None:
 
 def _check_depth(data: bytes) -> None:
     """libyaml composes by recursion in C, so deep nesting would crash the process."""
+    if sum(map(data.count, b"[{-?")) < 1000:
+        return
     depth = 0
     for event in yaml.parse(data, _LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)

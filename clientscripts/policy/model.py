@@ -172,6 +172,17 @@ class Policy:
         found = self._rules.get((purpose, format_id or UNKNOWN))
         return self.default_rules(purpose) if found is None else found
 
+    def state_of(self, rule: Rule) -> str:
+        """`on`, `off`, `overridden`, or `needs` and the program that this machine lacks."""
+        if not rule.enabled:
+            return "off"
+        if rule.command == NO_COMMAND:
+            return "on"
+        if not any(rule in self.own_rules(rule.purpose, id) for id in self.format_ids(rule)):
+            return "overridden"
+        missing = self.commands[rule.command].missing_program
+        return f"needs {missing}" if missing else "on"
+
     def formats_with_rules(self, purpose: str) -> list[str]:
         """Those that have a rule of their own."""
         found = (id for (own, id), rules in self._rules.items() if own == purpose and rules)

@@ -110,6 +110,11 @@ def add_made_file(task: Task, temporary: Path, path: str, **fields: Any) -> File
     return task.add_file(path, size=size, modified=modified, algorithm=algorithm, checksum=checksum, **fields)
 
 
+def record_digest(task: Task, file: File) -> None:
+    detail = f'program="python"; module="hashlib.{file.algorithm}()"'
+    task.event(file, "message digest calculation", detail=detail, note=file.checksum)
+
+
 def add_derivative(
     task: Task, policy: Policy, rule: Rule, temporary: Path, path: str, *, uuid: str, use: str, event: str
 ) -> File:
@@ -130,8 +135,7 @@ def add_derivative(
     )
     task.fact(file, MADE_BY, rule.name)
     task.event(file, "creation")
-    digest_detail = f'program="python"; module="hashlib.{file.algorithm}()"'
-    task.event(file, "message digest calculation", detail=digest_detail, note=file.checksum)
+    record_digest(task, file)
     if found.detail:
         record_event(task, file, found)
     return file

@@ -17,6 +17,7 @@ from clientscripts.delivery.layout import TRANSFER
 from clientscripts.policy.model import Command, CommandError
 from clientscripts.policy.reading import policy_of
 from clientscripts.policy.running import run_for_task
+from clientscripts.preservation.derivatives import record_digest
 from clientscripts.preservation.layout import is_ready_made
 from clientscripts.preservation.plan_extraction import Round
 from clientscripts.preservation.rules import applicable, count, give_up, require_programs
@@ -94,7 +95,6 @@ def _record(task: Task, members: Iterator[Extracted], target: Path, folder: str)
     package = task.file
     algorithm = task.unit.variables["checksumAlgorithm"]
     source = f"Unpacked from: {package.path} ({package.uuid})"
-    digest_detail = f'program="python"; module="hashlib.{algorithm}()"'
     delivered = package.original.removeprefix(TRANSFER)  # a directory gets the prefix with its UUID
     files = directories = left_out = 0
     for member in members:
@@ -118,7 +118,7 @@ def _record(task: Task, members: Iterator[Extracted], target: Path, folder: str)
                 checksum=member.checksum,
             )
             task.event(file, "unpacking", detail=source)
-            task.event(file, "message digest calculation", detail=digest_detail, note=member.checksum)
+            record_digest(task, file)
     if files or directories:
         task.add_file(folder, original=delivered, directory=True)
         task.place(target, folder)

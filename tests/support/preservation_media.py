@@ -99,10 +99,12 @@ def sound(format, codec, *, samples=None, width=2, rate=44100):
     return buffer.getvalue()
 
 
-def video(format="avi", codec="mpeg4", pixels="yuv420p", size=(64, 48), frames=10):
+def video(format="avi", codec="mpeg4", pixels="yuv420p", size=(64, 48), frames=10, rotation=0):
     buffer = io.BytesIO()
     with av.open(buffer, "w", format) as writer:
         stream = writer.add_stream(codec, rate=25, width=size[0], height=size[1], pix_fmt=pixels)
+        if rotation:
+            stream.set_display_rotation(rotation)
         track = writer.add_stream("pcm_s16le", rate=8000, layout="mono")
         for number in range(frames):
             frame = av.VideoFrame.from_image(picture(size=size, seed=number))

@@ -156,6 +156,19 @@ def test_profile_of_a_bitmap_carries_over(given, target):
     assert preserved(given("a.bmp", header + pixels + profile), target).info["icc_profile"] == profile
 
 
+def photoshop(channels):
+    resolution = b"8BIM" + struct.pack(">HHI", 1005, 0, 16) + struct.pack(">IHH", 400 << 16, 1, 1) * 2
+    header = b"8BPS" + struct.pack(">H6xHIIHH", 1, channels, SIZE[1], SIZE[0], 8, 3)
+    return header + struct.pack(">II", 0, len(resolution)) + resolution + bytes(6) + noise(35 * channels)
+
+
+def test_photoshop_gives_its_merged_picture_unless_it_has_more_channels(given, target):
+    copy = preserved(given("a.psd", photoshop(3)), target)
+    assert (b"".join(band.tobytes() for band in copy.split()), copy.info["dpi"]) == (noise(105), (400, 400))
+    with pytest.raises(CommandError, match="extra channels"):
+        images.to_tiff(given("b.psd", photoshop(5)), target)
+
+
 def test_transparent_colour_becomes_alpha(given, target):
     original = picture("P")
     copy = preserved(given("a.png", encoded(original, "PNG", transparency=original.getpixel((0, 0)))), target)

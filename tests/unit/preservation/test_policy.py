@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pytest
 
 from clientscripts.policy.model import PolicyError
@@ -89,7 +92,7 @@ def test_an_edit_is_seen_without_a_restart(policy_with):
         ("commands: {copy: {script: cp a b}}", "set its type"),
         ("families: {a: [b], b: [a]}", "contains itself"),
         ("identification: {cascade: [droid]}", "there is no command 'droid'"),
-        ("a: " + "[" * 500, "nested too deeply"),
+        ("- " * 100_000, "nested too deeply"),
         (b"rules: \xff", "not text"),
     ],
     ids=lambda value: repr(value[:30]),
@@ -98,3 +101,11 @@ def test_a_mistake_is_named_with_its_place(policy_with, text, cause):
     with pytest.raises(PolicyError, match=r"0\.yaml") as refusal:
         policy_with(text)
     assert cause in str(refusal.value)
+
+
+def test_the_examples_in_the_manual_load(policy_with):
+    manual = (Path(__file__).parents[3] / "docs/policy.md").read_text(encoding="utf-8")
+    policy = policy_with(*re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL))
+    assert commands(policy, "access", "fmt/412") == ["office-to-pdf"]
+    assert commands(policy, "preservation", "x-fmt/391") == []
+    assert policy.identification_rules["extension"][".tide"] == "local/tide-log"

@@ -5,7 +5,7 @@ import pytest
 
 from clientscripts.media import transcoding
 from clientscripts.policy.model import CommandError
-from tests.support.preservation_media import noise, sound, video, wave_file
+from tests.support.preservation_media import encoded, noise, picture, sound, video, wave_file
 
 
 def tracks(path):
@@ -110,3 +110,35 @@ def test_playlist_is_not_followed(given, target):
     given("real.wav", wave_file(noise(4000)))
     with pytest.raises(CommandError, match="cannot be decoded"):
         transcoding.to_mp3(given("list.mp3", b"ffconcat version 1.0\nfile real.wav\n"), target)
+
+
+def test_cover_art_is_no_track(given, target):
+    art = b"\0image/png\0\3\0" + encoded(picture(), "PNG")
+    frame = b"APIC" + len(art).to_bytes(4) + b"\0\0" + art
+    tag = b"ID3\3\0\0\0\0" + bytes([len(frame) >> 7, len(frame) & 0x7F]) + frame
+    request = given("a.mp3", tag + sound("mp3", "libmp3lame"))
+    assert tracks(request.path) == ["mp3", "png"]
+    transcoding.to_wave(request, target)
+    assert transcoding.compare_streams(request, target).outcome == "pass"
+
+
+@pytest.mark.parametrize("channels", [1, 3, 6, 8, 10])
+def test_any_number_of_channels(given, target, channels):
+    samples = noise(4800 * channels)
+    request = given("a.wav", wave_file(samples, channels=channels))
+    transcoding.to_wave(request, target)
+    assert target.read_bytes().endswith(samples)
+    assert transcoding.compare_streams(request, target).outcome == "pass"
+
+
+@pytest.mark.parametrize("channels", [3, 6])
+def test_surround_sound_is_mixed_down_for_access(given, target, channels):
+    transcoding.to_mp3(given("a.wav", wave_file(noise(4800 * channels), channels=channels)), target)
+    with av.open(target) as container:
+        assert container.streams.audio[0].channels == 2
+
+
+def test_video_that_was_shot_upright_stays_so(given, target):
+    transcoding.to_mp4(given("a.mov", video("mov", rotation=90)), target)
+    with av.open(target) as container:
+        assert next(container.decode(video=0)).rotation == 90
