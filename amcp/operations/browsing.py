@@ -1,0 +1,66 @@
+"""Reaching into a location for someone who has no shell on this machine, and no further."""
+
+import os
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from amcp.errors import NotFoundError, UsageError
+from amcp.script import Location, Site
+from amcp.script.text import printable
+from clientscripts.stores.layout import find_location
+
+COUNTED_UP_TO = 5000
+
+
+class Entry(NamedTuple):
+    name: str
+    is_directory: bool
+
+
+def source_location(site: Site, reference: str) -> Location:
+    """By its UUID, URI or name; an empty reference means the default."""
+    if location := find_location(site, "source", reference):
+        return location
+    raise NotFoundError(f'There is no transfer source "{printable(reference)}".')
+
+
+def inside(location: Location, path: str) -> Path:
+    """The real path of what is given relative to the location, or absolute inside it. It may not exist."""
+    if "\0" not in path:
+        real = Path(os.path.realpath(location.path / path))
+        if real.is_relative_to(os.path.realpath(location.path)):
+            return real
+    raise UsageError(f'"{printable(path)}" is not inside the location "{location.description}".')
+
+
+def list_folder(location: Location, path: str) -> tuple[Path, list[Entry]]:
+    """Its real path and its entries by name, without dot-files and links that lead out. This blocks."""
+    folder, root = inside(location, path), os.path.realpath(location.path)
+    try:
+        with os.scandir(folder) as found:
+            entries = [Entry(entry.name, entry.is_dir()) for entry in found if _is_shown(entry, root)]
+    except OSError as error:
+        if isinstance(error, FileNotFoundError) and str(folder) == root:
+            return folder, []  # a store is made when it is first used
+        raise UsageError(f'The folder "{printable(path or "/")}" cannot be read: {error.strerror}.') from None
+    return folder, sorted(entries, key=lambda entry: (entry.name.casefold(), entry.name))
+
+
+def _is_shown(entry: os.DirEntry[str], root: str) -> bool:
+    if entry.name.startswith("."):
+        return False
+    if not entry.is_symlink():
+        return True
+    return os.path.exists(entry) and Path(os.path.realpath(entry)).is_relative_to(root)
+
+
+def extent(folder: Path, entry: Entry) -> int:
+    """A file's size, or how many entries a directory has, up to COUNTED_UP_TO; 0 if unreadable."""
+    try:
+        if not entry.is_directory:
+            return (folder / entry.name).stat().st_size
+        with os.scandir(folder / entry.name) as found:
+            return sum(1 for _ in islice(found, COUNTED_UP_TO))
+    except OSError:
+        return 0

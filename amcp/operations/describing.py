@@ -1,0 +1,126 @@
+"""Adding metadata to a deposit while it waits: Dublin Core from a form, or any files."""
+
+import asyncio
+import json
+import os
+import uuid
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from amcp.db import files, units
+from amcp.db.files import FileState
+from amcp.db.units import Status, UnitRow
+from amcp.errors import ConflictError, UsageError
+from amcp.operations.instance import Instance
+from amcp.script.disk import copy_tree_verified, flush, remove_tree
+from amcp.script.text import describe_os_error, printable
+from clientscripts.delivery import kinds
+from clientscripts.delivery.layout import listing_of
+
+ELEMENTS = (
+    *("title", "creator", "date", "description", "subject", "identifier", "publisher", "contributor"),
+    *("type", "format", "source", "relation", "language", "coverage", "rights"),
+)
+
+_FORM_FILE = "dc.json"
+
+
+def obstacle(instance: Instance, unit: UnitRow) -> str:
+    """Why metadata cannot be added now; empty if it can. This blocks."""
+    path, variables = instance.home.path / unit.path, unit.state.variables
+    if unit.status is not Status.WAITING:
+        return "Metadata can be added only while the deposit waits for a decision."
+    written = (path / f"METS.{unit.sip_uuid}.xml").exists() and not variables.get("reingest")
+    if written or variables.get("AIPChecksum"):
+        return "The AIP's METS has been written. Store the AIP, then add metadata by a re-ingest."
+    as_delivered = unit.type == "Transfer" and not (
+        variables.get("restructured") or variables.get("reingest")
+    )
+    if not path.is_dir() or (as_delivered and not _is_plain_folder(path, variables)):
+        return "A bag or an archive must first be approved and opened. Add metadata at a later question."
+    if os.path.lexists(folder := path / "metadata") and (folder.is_symlink() or not folder.is_dir()):
+        return 'The deposit holds something named "metadata" that is not a folder.'
+    return ""
+
+
+def _is_plain_folder(path: Path, variables: dict[str, str]) -> bool:
+    declared, top = variables.get("transferType", ""), listing_of(path)("")
+    packed = bool(kinds.archive_in(declared, top, variables.get("deliveredAs") == "file"))
+    return kinds.transfer_type(declared, top, packed) == "standard"
+
+
+def description_of(instance: Instance, unit: UnitRow) -> dict[str, list[str]]:
+    """What the form has said so far, by element. As in the METS, a later value replaces an earlier one."""
+    variables = unit.state.variables
+    said: dict[str, object] = {}
+    for folder in (variables.get("transferMetadata"), variables.get("addedMetadata"), "metadata"):
+        said |= _read(instance, instance.home.path / unit.path / folder / _FORM_FILE) if folder else {}
+    values = {name: said.get(f"dc.{name}", []) for name in ELEMENTS}
+    return {name: list(map(str, v if isinstance(v, list) else [v])) for name, v in values.items()}
+
+
+def _read(instance: Instance, path: Path) -> dict[str, object]:
+    """Nothing if the file is missing, or is not as the form writes it."""
+    try:
+        if path.resolve() != path or not path.is_file():
+            return {}
+        with path.open("rb") as stream:
+            said = json.loads(stream.read(instance.settings.limits.control_file_bytes))
+    except (OSError, ValueError, RecursionError):
+        return {}
+    return said if isinstance(said, dict) else {}
+
+
+async def describe(instance: Instance, unit: UnitRow, description: dict[str, list[str]]) -> None:
+    def write(draft: Path) -> None:
+        path = instance.home.path / unit.path / "metadata" / _FORM_FILE
+        earlier = _read(instance, path)
+        if not earlier and os.path.lexists(path) and path.lstat().st_size > len("{}"):
+            raise ConflictError("The deposit came with a metadata/dc.json that this form cannot edit.")
+        said = earlier | {f"dc.{name}": values for name, values in description.items()}
+        (draft / _FORM_FILE).write_text(json.dumps({k: v for k, v in said.items() if v}, indent=1))
+        flush(draft / _FORM_FILE)
+
+    await _add(instance, unit, write)
+
+
+async def add_files(instance: Instance, unit: UnitRow, sources: Sequence[Path]) -> None:
+    def copy(draft: Path) -> None:
+        for source in sources:
+            if instance.home.path.is_relative_to(source):
+                raise UsageError(f"The folder {printable(str(source))} contains the home.")
+            copy_tree_verified(source, draft / source.name)
+
+    await _add(instance, unit, copy)
+
+
+async def _add(instance: Instance, unit: UnitRow, fill: Callable[[Path], None]) -> None:
+    """The files are made ready elsewhere, and go in while nobody can answer the unit's question."""
+    draft = instance.home.tmp / f"metadata-{uuid.uuid4()}"
+    try:
+        await _require_open(instance, unit)
+        draft.mkdir()
+        await asyncio.to_thread(fill, draft)
+        paths = [f"metadata/{name}" for name in os.listdir(draft)]
+        async with instance.database.transaction() as transaction:
+            unit = await units.get_to_change(transaction, unit.id)
+            await _require_open(instance, unit)
+            await asyncio.to_thread(_move_in, draft, instance.home.path / unit.path / "metadata")
+            # The next scan makes a new row for a file that has been written again.
+            await files.set_state(transaction, unit.id, paths, FileState.REPLACED)
+    except OSError as error:
+        raise UsageError(f"The metadata cannot be added ({describe_os_error(error)}).") from None
+    finally:
+        await asyncio.to_thread(remove_tree, draft)
+
+
+async def _require_open(instance: Instance, unit: UnitRow) -> None:
+    if reason := await asyncio.to_thread(obstacle, instance, unit):
+        raise ConflictError(reason)
+
+
+def _move_in(draft: Path, folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
+    for entry in draft.iterdir():
+        entry.replace(folder / entry.name)
+    flush(folder)

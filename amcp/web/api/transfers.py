@@ -1,0 +1,180 @@
+"""Starting and approving transfers and re-ingests, and adding metadata."""
+
+import hashlib
+import json
+from dataclasses import replace
+
+from fastapi import APIRouter, Response
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+
+from amcp.db import idempotency, listings
+from amcp.db.units import UnitRow
+from amcp.engine.intake import admit
+from amcp.errors import UsageError
+from amcp.operations import describing, starting, steering
+from amcp.operations.starting import Application
+from amcp.script.text import printable
+from amcp.web.access import ApiCall
+from amcp.web.api import parts
+from amcp.web.api.packages import begin_reingest
+from amcp.web.api.sources import source_path
+from amcp.web.calls import Call
+from amcp.web.fields import takes
+from amcp.web.lookup import package_with
+from amcp.web.replies import Json
+
+router = APIRouter(prefix="/api", tags=["Transfers"])
+
+_SOURCE = "Base64 of LOCATION-UUID:PATH, or of a path in the default transfer source."
+
+
+class Transfer(BaseModel):
+    name: str
+    type: str = Field("standard", description="standard, zipfile, unzipped bag or zipped bag.")
+    accession: str = ""
+    access_system_id: str = ""
+
+
+class NewPackage(Transfer):
+    path: str = Field(description=_SOURCE)
+    processing_config: str = Field("", description="A configuration's name.")
+    auto_approve: bool = True
+
+
+class NewTransfers(Transfer):
+    paths: list[str] = Field(alias="paths[]", min_length=1, description=_SOURCE)
+
+
+class Approval(BaseModel):
+    directory: str = Field(description="As transfer/unapproved lists it.")
+    type: str = "standard"
+
+
+class Reingest(BaseModel):
+    uuid: str = Field(description="The AIP's UUID.")
+
+
+class MetadataFiles(BaseModel):
+    sip_uuid: str
+    source_paths: list[str] = Field(alias="source_paths[]", min_length=1, description=_SOURCE)
+
+
+def _application(said: Transfer) -> Application:
+    return Application(said.name, said.type or "standard", "", said.accession, said.access_system_id)
+
+
+@router.post("/v2beta/package", status_code=202, openapi_extra=takes(NewPackage, "json"))
+async def create_package(call: ApiCall) -> Response:
+    """Start a transfer, and answer with its `id` before the copy begins.
+
+    A request that repeats an Idempotency-Key header gets the same `id`, or 422 if it says something else.
+    """
+    said = await call.read(NewPackage)
+    application = replace(
+        _application(said),
+        configuration=said.processing_config,
+        approved_by=call.user.name if said.auto_approve else "",
+    )
+    order, unit = await starting.from_source(call.instance, application, await source_path(call, said.path))
+    first = mine = idempotency.Claim(_digest(json.dumps(said.model_dump())), unit.uuid)
+    async with call.database.transaction() as transaction:
+        if key := call.request.headers.get("idempotency-key"):
+            first = await idempotency.claim(transaction, call.user.name, _digest(key), mine)
+        if first == mine:
+            await admit(transaction, order, unit)
+    if first.request_hash != mine.request_hash:
+        raise HTTPException(422, "This Idempotency-Key has been used with other parameters.")
+    call.instance.wake()
+    return Json({"id": first.unit_uuid}, 202)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+@router.get("/v2beta/package", include_in_schema=False)
+async def list_packages() -> Response:
+    raise HTTPException(501, "Deposits are listed at /api/deposits.")
+
+
+@router.post("/transfer/start_transfer", openapi_extra=takes(NewTransfers, "form"))
+async def start_transfer(call: ApiCall) -> Response:
+    """Copy each path into a watched directory, as a transfer that waits for approval at `path`."""
+    said = await call.read(NewTransfers)
+    sources = [await source_path(call, path) for path in said.paths]
+    for number, source in enumerate(sources, 1):
+        application = replace(_application(said), name=f"{said.name}_{number}" if number > 1 else said.name)
+        unit = await starting.drop_copy(call.instance, application, source)
+    await starting.until_it_waits(call.instance, unit)
+    return Json({"message": "Copy successful.", "path": parts.path_of(call, unit)})
+
+
+async def _unapproved(call: Call) -> list[UnitRow]:
+    waiting = listings.waiting(call.database)
+    return [unit async for unit in waiting if unit.type == "Transfer" and parts.approval_of(unit)]
+
+
+def _type_of(unit: UnitRow) -> str:
+    return unit.state.variables.get("transferType") or "standard"
+
+
+@router.get("/transfer/unapproved")
+async def unapproved_transfers(call: ApiCall) -> Response:
+    """The transfers that wait for approval, each with `type`, `directory` and `uuid`."""
+    results = [
+        {"type": _type_of(unit), "directory": parts.directory_of(unit, "Transfer"), "uuid": unit.uuid}
+        for unit in await _unapproved(call)
+    ]
+    return Json({"message": "Fetched unapproved transfers successfully.", "results": results})
+
+
+@router.post("/transfer/approve", openapi_extra=takes(Approval, "form"))
+async def approve_transfer(call: ApiCall) -> Response:
+    """Approve a transfer, and answer with its `uuid`."""
+    said = await call.read(Approval)
+    directory = said.directory.rstrip("/")
+    found = [unit for unit in await _unapproved(call) if parts.directory_of(unit, "Transfer") == directory]
+    if not found:
+        raise UsageError(f'No transfer in a directory "{printable(directory)}" waits for approval.')
+    unit = next((unit for unit in found if _type_of(unit) == said.type), found[0])
+    await _approve(call, unit)
+    return Json({"message": "Approval successful.", "uuid": unit.uuid})
+
+
+@router.post("/ingest/reingest/approve", openapi_extra=takes(Reingest, "form"))
+async def approve_reingest(call: ApiCall) -> Response:
+    """Approve the re-ingest of an AIP."""
+    await _approve(call, await _sip(call, (await call.read(Reingest)).uuid))
+    return Json({"message": "Approval successful."})
+
+
+async def _approve(call: Call, unit: UnitRow) -> None:
+    offer = parts.approval_of(unit)
+    if not offer or not unit.decision:
+        raise UsageError(f'The deposit "{printable(unit.name)}" does not wait for approval.')
+    await steering.decide(call.instance, unit, offer.name, call.user.name, unit.decision.id)
+
+
+async def _sip(call: Call, uuid: str) -> UnitRow:
+    if unit := await parts.find(call, "SIP", uuid):
+        return unit
+    raise UsageError(f"There is no SIP {printable(uuid)}.")
+
+
+@router.post("/{kind}/reingest", openapi_extra=takes(Reingest, "form"))
+async def reingest(call: ApiCall, kind: str) -> Response:
+    """Begin a re-ingest from the store: a full one for `transfer`, one of the objects for `ingest`."""
+    is_full = parts.part_named(kind) == "Transfer"
+    package = await package_with(call, (await call.read(Reingest)).uuid)
+    uuid = await begin_reingest(call, package, "full" if is_full else "objects", "")
+    return Json({"message": "Approval is needed next.", "reingest_uuid": uuid})
+
+
+@router.post("/ingest/copy_metadata_files", status_code=201, openapi_extra=takes(MetadataFiles, "form"))
+async def copy_metadata_files(call: ApiCall) -> Response:
+    """Copy files into the metadata folder of a SIP that waits for a decision; 409 at any other time."""
+    said = await call.read(MetadataFiles)
+    sources = [await source_path(call, path) for path in said.source_paths]
+    await describing.add_files(call.instance, await _sip(call, said.sip_uuid), sources)
+    return Json({"error": False, "message": "Metadata files added successfully."}, 201)

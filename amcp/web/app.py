@@ -1,0 +1,31 @@
+"""The application: every route, behind the check that suits it."""
+
+from fastapi import Depends, FastAPI
+from starlette.staticfiles import StaticFiles
+
+from amcp import __version__
+from amcp.web import access, failures, monitoring
+from amcp.web.api import configurations, deposits, jobs, locations, packages, transfers, units
+from amcp.web.calls import Service
+from amcp.web.envelope import Envelope
+from amcp.web.pages import accounts, administration, deposit, overview, reference, storage, transfer
+from amcp.web.rendering import STATIC
+
+API = [module.router for module in (transfers, units, jobs, configurations, packages, locations, deposits)]
+PAGES = [module.router for module in (overview, transfer, deposit, storage, administration, accounts)]
+
+
+def make_app(service: Service) -> Envelope:
+    # FastAPI's own pages would load scripts from a CDN, and need no login.
+    app = FastAPI(title="amcp", version=__version__, openapi_url=None, redirect_slashes=False)
+    app.state.service = service
+    for router in (*API, monitoring.router):
+        app.include_router(router, dependencies=[Depends(access.api_call)])
+    for router in PAGES:
+        app.include_router(router, dependencies=[Depends(access.visit)], include_in_schema=False)
+    app.include_router(reference.router, dependencies=[Depends(access.api_call)], include_in_schema=False)
+    app.include_router(monitoring.open_router)
+    app.include_router(accounts.open_router, include_in_schema=False)
+    app.mount("/static", StaticFiles(directory=STATIC))
+    failures.handle_in(app)
+    return Envelope(app, service)
