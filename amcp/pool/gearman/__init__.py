@@ -1,0 +1,1 @@
+"""Running batches on other machines, through gearmand. docs/gearman.md describes it."""
