@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from amcp.script import File
 from clientscripts.controlfiles.model import ExpectedChecksum
-from clientscripts.controlfiles.paths import Found, delivered_name
+from clientscripts.controlfiles.paths import PATH_MAX, Found, delivered_name
 from clientscripts.controlfiles.source import ControlFile
 from clientscripts.controlfiles.text import LINE_END
 from clientscripts.delivery.problems import Problems
@@ -76,7 +76,7 @@ def _lines(source: ControlFile, algorithm: str) -> Iterator[_Line]:
     forms = _forms(algorithm, length)
     entries = 0
     for number, line in enumerate(LINE_END.split(source.text()), 1):
-        found = next(filter(None, (form.fullmatch(line) for form in forms)), None)
+        found = next(filter(None, (form.fullmatch(line) for form in forms if len(line) < 2 * PATH_MAX)), None)
         if (not found or line.startswith(("# ", "##", "; "))) and _NO_ENTRY.match(line):
             continue
         entries += 1

@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from enum import Enum
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -17,10 +18,13 @@ from clientscripts.controlfiles.text import stray_bytes_as_windows
 from clientscripts.delivery.layout import SIP, TRANSFER, delivered_path
 from clientscripts.names import safe_name
 
+PATH_MAX = 4096
+
 Files = Callable[[], Iterable[File]]
 
 _ABSOLUTE = re.compile(r"/|[A-Za-z]:/|file:")
 _PREFIXES = ("objects/", "", "data/objects/", "data/")
+_DEEPEST_SOURCE = 30
 _WHOLE = ("", "objects", "data", "data/objects")
 
 
@@ -99,12 +103,11 @@ class Resolver:
             return [name.casefold() for name in loose(spelling)]
 
         def containers(spelling: str) -> list[str]:
-            return [
-                name[: slash.start()] for name in loose(spelling) for slash in re.finditer("(?<=.)/", name)
-            ]
+            names = exact(_tidy(spelling))
+            return [name[: found.end()] for name in names for found in re.finditer(r"\.\w+(?=/)", name)]
 
         def unmatched() -> list[str]:
-            return [spelling for spelling, match in matches.items() if match.found is Found.NOTHING]
+            return [s for s, match in matches.items() if match.found is Found.NOTHING and len(s) <= PATH_MAX]
 
         if not from_objects:
             matches.update({s: Match(Found.PACKAGE) for s in matches if _tidy(s) in ("", "objects")})
@@ -149,9 +152,9 @@ class Resolver:
         path = _tidy(spelling)
         variants = [path, _comparable(unquote(path)), path.removeprefix("../")]
         variants.append(path.removeprefix(_comparable(self.contents.name) + "/"))
-        variants += [path[found.start() + 1 :] for found in re.finditer("/(?=objects/)", path)]
-        if _ABSOLUTE.match(spelling.strip().replace("\\", "/")):
-            variants += [path[slash.end() :] for slash in re.finditer("/", path)]
+        # What comes before the transfer's own folders on the depositor's machine.
+        before = "/" if _ABSOLUTE.match(spelling.strip().replace("\\", "/")) else "/(?=objects/)"
+        variants += [path[slash.end() :] for slash in islice(re.finditer(before, path), _DEEPEST_SOURCE)]
         return list(dict.fromkeys(variants))
 
 

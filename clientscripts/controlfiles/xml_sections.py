@@ -15,12 +15,14 @@ from clientscripts.safexml import local_name
 
 _XSI = "{http://www.w3.org/2001/XMLSchema-instance}"
 _XML_ID = "{http://www.w3.org/XML/1998/namespace}id"
-_OWN_NAMESPACES = ("{http://www.loc.gov/METS/}", "{http://www.loc.gov/premis/v3}")
+_METS = "{http://www.loc.gov/METS/}"
+_PREMIS = "{http://www.loc.gov/premis/v3}"
 _COLUMNS = ("filename", "metadata", "type")
 
 
 def read_dublincore_xml(source: ControlFile) -> None:
-    _attach(source, PACKAGE, XmlSection("DC", _embeddable(source, source.xml())))
+    if xml := _embeddable(source, source.xml(), validated=False):
+        _attach(source, PACKAGE, XmlSection("DC", xml))
 
 
 def read_source_metadata_csv(source: ControlFile) -> None:
@@ -77,14 +79,15 @@ def _documents(source: ControlFile, entries: list[Row]) -> dict[str, str]:
         document = replace(source, path=source.contents.location(match.file), name=delivered_name(match.file))
         try:
             root = document.xml()
-            _validate(document, root)
-            documents[name] = _embeddable(document, root)
+            if xml := _embeddable(document, root, validated=_validate(document, root)):
+                documents[name] = xml
         except Refusal as refusal:
             source.data.problems.add(refusal.problem)
     return documents
 
 
-def _validate(document: ControlFile, root: etree._Element) -> None:
+def _validate(document: ControlFile, root: etree._Element) -> bool:
+    """False if the site has no schema for it."""
     schemas = dict(document.site.xml_schemas)
     keys = (
         root.get(f"{_XSI}noNamespaceSchemaLocation"),
@@ -96,7 +99,7 @@ def _validate(document: ControlFile, root: etree._Element) -> None:
     if not path:
         if schemas and not any(key in schemas for key in keys):
             document.warning("has no schema in the setting xml_schemas, so it is embedded unchecked")
-        return
+        return False
     validator: etree.DTD | etree.RelaxNG | etree.XMLSchema
     try:
         if path.endswith(".dtd"):
@@ -108,12 +111,16 @@ def _validate(document: ControlFile, root: etree._Element) -> None:
     if not validator.validate(root):
         first = validator.error_log[0]
         raise Refusal(document.name, f"is not valid by {path} ({first.message.rstrip('.')})", first.line)
+    return True
 
 
-def _embeddable(document: ControlFile, root: etree._Element) -> str:
+def _embeddable(document: ControlFile, root: etree._Element, *, validated: bool) -> str:
     """Without what a validator of the METS would trip over. The file itself is kept whole in the AIP."""
+    if next(root.iter(f"{_METS}*", *([] if validated else [f"{_PREMIS}*"])), None) is not None:
+        document.warning("is kept but not embedded, because its METS or PREMIS could make the METS invalid")
+        return ""
     for element in root.iter(etree.Element):
-        if str(element.tag).startswith(_OWN_NAMESPACES):
+        if str(element.tag).startswith(_PREMIS):
             continue
         for attribute, name in ((f"{_XSI}type", "xsi:type"), (_XML_ID, "xml:id")):
             if element.attrib.pop(attribute, None) is not None:

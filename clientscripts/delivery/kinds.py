@@ -44,7 +44,9 @@ def archive_in(declared: str, top: Mapping[str, bool], single: bool) -> str:
 def transfer_type(declared: str, top: Mapping[str, bool], packed: bool) -> str:
     """The type of an unpacked delivery. A bag without its bagit.txt is still a bag, and invalid."""
     has_manifest = any(name.startswith("manifest-") and name.endswith(".txt") for name in top)
-    looks_like_bag = top.get("bagit.txt") is False or (has_manifest and top.get("data") is True)
+    looks_like_bag = (top.get("bagit.txt") is False and len(top) > 1) or (
+        has_manifest and top.get("data") is True
+    )
     if declared in BAG_TYPES or (looks_like_bag and declared not in FOLDER_TYPES):
         return "zipped bag" if packed else "unzipped bag"
     return "zipfile" if packed else "standard"

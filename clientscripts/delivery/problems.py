@@ -11,6 +11,7 @@ Severity = Literal["error", "warning"]
 KEPT_PER_FILE = 1000
 KEPT = 20_000
 IN_A_FAILURE = 20
+LONGEST_CAUSE = 2000
 
 # Said both by a run and by `amcp check`.
 EMPTY_FILE = "the file is empty (zero bytes); it is kept"
@@ -45,6 +46,7 @@ class Problems:
     def __init__(self) -> None:
         self._kept: dict[Problem, None] = {}
         self._kept_of: dict[tuple[Severity, str], int] = {}
+        self._kept_in_all: dict[Severity, int] = {"error": 0, "warning": 0}
         self._left_out: dict[Severity, int] = {}
 
     def error(self, file: str, cause: str, line: int = 0) -> None:
@@ -54,11 +56,15 @@ class Problems:
         self.add(Problem("warning", file, line, cause))
 
     def add(self, problem: Problem) -> None:
+        if len(problem.cause) > LONGEST_CAUSE:  # it quotes a cell of any length
+            half = LONGEST_CAUSE // 2
+            problem = problem._replace(cause=f"{problem.cause[:half]}...{problem.cause[-half:]}")
         key = (problem.severity, problem.file)
-        if self._kept_of.get(key, 0) >= KEPT_PER_FILE or len(self._kept) >= KEPT:
+        if self._kept_of.get(key, 0) >= KEPT_PER_FILE or self._kept_in_all[problem.severity] >= KEPT:
             self._left_out[problem.severity] = self._left_out.get(problem.severity, 0) + 1
         elif problem not in self._kept:
             self._kept[problem] = None
+            self._kept_in_all[problem.severity] += 1
             self._kept_of[key] = self._kept_of.get(key, 0) + 1
 
     def __iter__(self) -> Iterator[Problem]:

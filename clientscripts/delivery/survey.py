@@ -56,6 +56,11 @@ def refuse_past_limits(path: str, number: int, limits: Limits) -> None:
         )
 
 
+def modified_at(status: os.stat_result) -> int:
+    """The records hold nanoseconds in 64 bits, which a damaged date, or Windows's 1601, does not fit."""
+    return status.st_mtime_ns if abs(status.st_mtime_ns) < 1 << 63 else 0
+
+
 def _abridged(path: str) -> str:
     return path if len(path) <= 160 else f"{shorten(path, 100)}...{path[-50:]}"
 
@@ -90,4 +95,6 @@ def _entry(path: str, absolute: str, status: os.stat_result, problems: Problems)
         problems.warning(path, f"is a symbolic link to {os.readlink(absolute)}; it is not followed or kept")
     elif kind != stat.S_IFDIR:
         problems.warning(path, f"is {_SPECIAL.get(kind, 'not a regular file')}; it is not opened or kept")
-    return Entry(path, status.st_mode, status.st_size, status.st_mtime_ns)
+    if (modified := modified_at(status)) != status.st_mtime_ns:
+        problems.warning(path, "has a date before 1678 or after 2262, which is recorded as 1970-01-01")
+    return Entry(path, status.st_mode, status.st_size, modified)

@@ -25,6 +25,7 @@ SCRIPTS = [
     Script("assignFileUUIDs_v0.0", _in("assign_file_uuids")),
     Script("updateSizeAndChecksum_v0.0", _in("update_size_and_checksum")),
     Script("assignUUIDsToDirectories_v0.0", _in("assign_uuids_to_directories"), reads=("directories",)),
+    Script("findUnsafeNames_v0.0", _in("find_unsafe_names")),
     Script("changeObjectNames_v0.0", _in("change_object_names"), reads=("files", "directories")),
     Script("createDirectoryTree_v0.0", _in("create_directory_tree")),
     Script("findControlFiles_v0.0", _in("find_control_files")),

@@ -6,7 +6,7 @@ from pathlib import Path
 from amcp.script import Failure, Task
 from amcp.script.disk import walk
 from clientscripts.delivery.problems import Problems
-from clientscripts.delivery.survey import survey
+from clientscripts.delivery.survey import modified_at, survey
 from clientscripts.transfer.copy_source_file import source_changed
 from clientscripts.transfer.list_source import fingerprint_of, source_of
 
@@ -21,15 +21,20 @@ def run(task: Task) -> None:
 
 
 def _first_difference(task: Task, source: Path, copy: Path) -> Failure:
-    if source.is_dir():
-        for entry in survey(source, task.site.limits, Problems()):
-            if (entry.is_file or entry.is_directory) and not os.path.lexists(copy / entry.path):
-                return source_changed(f"{source}/{entry.path}", "was added")
-            if entry.is_file:
-                status = os.lstat(copy / entry.path)
-                if (status.st_size, status.st_mtime_ns) != (entry.size, entry.modified):
-                    return source_changed(f"{source}/{entry.path}", "changed")
-        for path, _ in walk(copy):
-            if not os.path.lexists(source / path):
-                return source_changed(f"{source}/{path}", "was removed")
+    if not source.is_dir():
+        return source_changed(str(source), "changed")
+    copied = {path: entry.path for path, entry in walk(copy)}
+    if not os.path.lexists(source / "objects"):  # loose files may have gone straight into it
+        copied = {path.removeprefix("objects/"): place for path, place in copied.items() if path != "objects"}
+    for entry in survey(source, task.site.limits, Problems()):
+        place = copied.pop(entry.path, "")
+        if not place and (entry.is_file or entry.is_directory):
+            return source_changed(f"{source}/{entry.path}", "was added")
+        if entry.is_file and (os.lstat(place).st_size, modified_at(os.lstat(place))) != (
+            entry.size,
+            entry.modified,
+        ):
+            return source_changed(f"{source}/{entry.path}", "changed")
+    if copied:
+        return source_changed(f"{source}/{next(iter(copied))}", "was removed")
     return source_changed(str(source), "changed")

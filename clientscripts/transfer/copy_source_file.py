@@ -4,6 +4,7 @@ import os
 
 from amcp.script import Failure, Task
 from amcp.script.disk import copy_and_hash
+from clientscripts.delivery.survey import modified_at
 from clientscripts.transfer.list_source import source_of
 
 
@@ -17,7 +18,7 @@ def run(task: Task) -> None:
         status, checksum = copy_and_hash(origin, temporary, algorithm)
     except OSError as error:
         raise Failure(f"{origin} could not be copied: {error.strerror}.") from error
-    if (status.st_size, status.st_mtime_ns) != (file.size, file.modified):
+    if (status.st_size, modified_at(status)) != (file.size, file.modified):
         raise source_changed(origin, "changed")
     # Not a planned change: the rename is atomic, and doing it twice gives the same file.
     os.rename(temporary, f"{task.unit.path}/{file.path}")

@@ -5,6 +5,7 @@ import os
 from amcp import __version__
 from amcp.script import File, Task
 from amcp.script.disk import hash_file
+from clientscripts.delivery.survey import modified_at
 
 PROGRAM = f'program="amcp"; version="{__version__}"'
 
@@ -12,7 +13,7 @@ PROGRAM = f'program="amcp"; version="{__version__}"'
 def is_as_recorded(task: Task, file: File) -> bool:
     """Its checksum has been taken, and neither its size nor its time has changed since."""
     status = os.lstat(f"{task.unit.path}/{file.path}")
-    return bool(file.checksum) and (status.st_size, status.st_mtime_ns) == (file.size, file.modified)
+    return bool(file.checksum) and (status.st_size, modified_at(status)) == (file.size, file.modified)
 
 
 def digests_of(task: Task, file: File, algorithms: list[str]) -> list[str]:

@@ -2,23 +2,31 @@
 
 import os
 import shutil
+from itertools import islice
 from pathlib import Path
 from zlib import crc32
 
 from amcp.script import Failure, Task
 from amcp.script.text import counted, size_in_words
+from clientscripts.controlfiles.folder import is_control_file
+from clientscripts.delivery.layout import CONFIGURATION
 from clientscripts.delivery.problems import Problems
 from clientscripts.delivery.survey import Entry, survey
 
 BLOCK = 4096
+MANY_LOOSE_FILES = 500
 
 
 def run(task: Task) -> None:
     problems = Problems()
     files = size = needed = fingerprint = 0
+    straight_in = _straight_into_objects(task)
+    if straight_in:
+        task.make_directory("objects")
     for entry in survey(source_of(task), task.site.limits, problems):
         if entry.is_file:
-            task.add_file(entry.path, size=entry.size, modified=entry.modified)
+            path = f"objects/{entry.path}" if straight_in and _is_loose_content(entry.path) else entry.path
+            task.add_file(path, original=entry.path, size=entry.size, modified=entry.modified)
             files += 1
             size += entry.size
             needed += entry.size + -entry.size % BLOCK
@@ -37,6 +45,27 @@ def run(task: Task) -> None:
         )
     task.set_variable("sourceFingerprint", str(fingerprint))
     task.write(f"{counted(files, 'file')}, {size_in_words(size)}\n")
+
+
+def _straight_into_objects(task: Task) -> bool:
+    """Moving thousands of loose files afterwards would cost more than copying them did.
+
+    Only a workflow that is going to restructure the copy asks for this.
+    """
+    variables, source = task.unit.variables, source_of(task)
+    if not variables.get("copyIntoObjects") or not source.is_dir():
+        return False
+    if variables["transferType"] not in ("", "standard"):
+        return False
+    if any(os.path.lexists(source / name) for name in ("objects", "bagit.txt", "data")):
+        return False
+    with os.scandir(source) as entries:
+        return len(list(islice(entries, MANY_LOOSE_FILES))) == MANY_LOOSE_FILES
+
+
+def _is_loose_content(path: str) -> bool:
+    """A control file out of its place is left for restructuring to warn of."""
+    return "/" not in path and path != CONFIGURATION and not is_control_file(path)
 
 
 def source_of(task: Task) -> Path:

@@ -9,6 +9,7 @@ from amcp.script.disk import hash_file, walk
 from clientscripts.controlfiles.unit import metadata_folders
 from clientscripts.delivery.layout import CONFIGURATION
 from clientscripts.delivery.problems import Problems
+from clientscripts.delivery.survey import modified_at
 from clientscripts.transfer.fixity import PROGRAM
 
 # Elsewhere, a file without a record may be a log or a tag file that amcp wrote.
@@ -56,23 +57,24 @@ class _Review:
         path = self.task.unit.path / file.path
         if not file.checksum and (self.is_copying or not self._is_content(file.path)):
             return
+        mendable = file.use in ("", "metadata") and self._is_control(file.path)
         if not os.path.lexists(path) or not stat.S_ISREG(path.lstat().st_mode):
-            if self._accept(file.path, "was deleted", file.use):
+            if self._accept(file.path, "was deleted", mendable=mendable):
                 self.task.remove(file.path)
             return
         changed = file.checksum and hash_file(path, [file.algorithm])[1] != [file.checksum]
-        if changed and self._accept(file.path, "was changed", file.use):
+        if changed and self._accept(file.path, "was changed", mendable=mendable):
             self._record(file, f"it had the {file.algorithm} {file.checksum}")
 
     def added(self, path: str) -> None:
-        if self._is_control(path):
-            if self._accept(path, "was added"):
+        if self._is_control(path) or path.startswith(self.folders):
+            if self._accept(path, "was added", mendable=True):
                 self._record(self.task.add_file(path), "it was not in the delivery")
         elif self._is_content(path):
-            self._accept(path, "was added")
+            self._accept(path, "was added", mendable=False)
 
-    def _accept(self, path: str, change: str, use: str = "") -> bool:
-        if use not in ("", "metadata") or not self._is_control(path):
+    def _accept(self, path: str, change: str, *, mendable: bool) -> bool:
+        if not mendable:
             cause = f"{change} after the transfer arrived; undo that, or deliver the transfer anew"
             self.problems.error(path, cause)
             return False
@@ -89,7 +91,7 @@ class _Review:
         path, algorithm = self.task.unit.path / file.path, file.algorithm or self.algorithm
         size, (checksum,) = hash_file(path, [algorithm])
         self.task.update(
-            file, size=size, modified=path.stat().st_mtime_ns, algorithm=algorithm, checksum=checksum
+            file, size=size, modified=modified_at(path.stat()), algorithm=algorithm, checksum=checksum
         )
         note = f"Mended before a retry: {before}; it now has the {algorithm} {checksum}"
         self.task.event(file, "modification", detail=f"noticed by {PROGRAM}", note=note)
@@ -104,4 +106,6 @@ class _Review:
         return in_folder or path == CONFIGURATION
 
     def _is_content(self, path: str) -> bool:
-        return not self.is_restructured or path.startswith(_CONTENT_FOLDERS)
+        if self.task.unit.type == "Transfer":
+            return not (self.is_restructured and path.startswith("logs/"))
+        return path.startswith(_CONTENT_FOLDERS) or not (self.is_sealed or "/" in path)

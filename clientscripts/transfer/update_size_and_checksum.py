@@ -5,6 +5,7 @@ import os
 from amcp.script import Failure, Task
 from amcp.script.disk import hash_file
 from clientscripts.delivery.problems import EMPTY_FILE
+from clientscripts.delivery.survey import modified_at
 from clientscripts.transfer.fixity import is_as_recorded
 
 
@@ -21,7 +22,7 @@ def run(task: Task) -> None:
             task.warn(f"{file.path}: was edited after it arrived; it had the {algorithm} {file.checksum}.")
         if checksum != file.checksum:
             task.update(
-                file, size=size, modified=os.lstat(path).st_mtime_ns, algorithm=algorithm, checksum=checksum
+                file, size=size, modified=modified_at(os.lstat(path)), algorithm=algorithm, checksum=checksum
             )
     detail = f'program="python"; module="hashlib.{algorithm}()"'
     task.event(file, "message digest calculation", detail=detail, note=checksum)

@@ -1,5 +1,7 @@
 # From a delivery to registered, checksummed files with safe names.
 variables:
+  copyIntoObjects: "yes"  # hundreds of loose files may be copied to where restructuring would move them
+  hasUnsafeNames: ""
   transferArchive: ""
   restructured: ""
   hasControlFiles: ""
@@ -94,10 +96,15 @@ chains:
     description: Change transfer filenames
     then: identify
     links:
+      - id: find-unsafe-names
+        description: Look for names that need changing
+        run: findUnsafeNames_v0.0
+        arguments: objects logs
       - id: change-object-names
         description: Change the names of files and directories
         run: changeObjectNames_v0.0
         arguments: objects logs
+        when: {hasUnsafeNames: yes}
 
   register-metadata:
     description: Process metadata and submission documentation
@@ -126,10 +133,15 @@ chains:
         description: Assign checksums and file sizes to metadata and submission documentation
         for_each_file: updateSizeAndChecksum_v0.0
         filter: {use: [metadata, submissionDocumentation], without_event: message digest calculation}
+      - id: find-unsafe-metadata-names
+        description: Look for names of metadata that need changing
+        run: findUnsafeNames_v0.0
+        arguments: objects/metadata objects/submissionDocumentation
       - id: change-metadata-names
         description: Change the names of metadata and submission documentation
         run: changeObjectNames_v0.0
         arguments: objects/metadata objects/submissionDocumentation
+        when: {hasUnsafeNames: yes}
       - id: load-premis-events
         description: Import the events of premis.xml
         run: loadPREMISEventsFromXML_v1.0

@@ -65,7 +65,9 @@ def test_content_that_is_changed_added_or_deleted(trial):
     (objects.parent / "metadata/rights.csv").unlink()
     (objects / "b.txt").rename(objects / "c.txt")
     (objects / "a.txt").write_text("z")
+    (objects.parent / "stray.txt").write_text("s")
     error = retried(trial)["error"]
+    assert "stray.txt: was added" in error
     assert all(part in error for part in ("a.txt: was changed", "b.txt: was deleted", "c.txt: was added")), (
         error
     )
@@ -73,6 +75,7 @@ def test_content_that_is_changed_added_or_deleted(trial):
     objects = failed_copy(trial) / "objects"
     (objects / "c.txt").rename(objects / "b.txt")
     (objects / "a.txt").write_text("a")
+    (objects.parent / "stray.txt").unlink()
     assert len(stored_after_retry(trial).used_as("original")) == 2
 
 

@@ -6,6 +6,7 @@ import socket
 
 import pytest
 
+from clientscripts.transfer.list_source import MANY_LOOSE_FILES
 from tests.support.inputs_samples import pack, write_tree
 
 MEMORY_CAP = 400 << 20
@@ -33,6 +34,28 @@ def test_a_source_that_changes_while_it_is_copied(trial, link, statement, words)
     trial.write("a", "a")
     meddle_before(trial, link, statement)
     trial.refused(words, "while the source was being copied")
+
+
+def test_many_loose_files_are_copied_straight_into_objects(trial):
+    files = {f"{number}.txt": f"{number}" for number in range(MANY_LOOSE_FILES)} | {
+        "logs": "a file",
+        "d/e": "e",
+    }
+    write_tree(trial.source, files | {"metadata/metadata.csv": "filename,dc.title\n7.txt,Seven"})
+    meddle_before(trial, "confirm-copy", "assert (task.unit.path / 'objects/7.txt').exists()")
+    package = trial.stored()
+    names = {item.original_name for item in package.used_as("original")}
+    assert names == {f"%transferDirectory%objects/{name}" for name in files}
+    assert package.original("7.txt").description == [("title", "Seven")]
+
+
+def test_a_date_that_no_record_can_hold(trial):
+    year_2310 = 10_737_418_240
+    os.utime(path := trial.write("a", "a"), (year_2310, year_2310))
+    if path.stat().st_mtime != year_2310:
+        pytest.skip("this file system cannot hold the date")
+    assert trial.stored().original("a").path.stat().st_mtime == year_2310
+    assert trial.warned("a: has a date before 1678 or after 2262")
 
 
 def test_content_that_changes_after_the_copy(trial):

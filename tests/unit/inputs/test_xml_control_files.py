@@ -110,6 +110,14 @@ def test_unusable_source_metadata(tmp_path, row, error):
     assert error in str(only)
 
 
+@pytest.mark.parametrize("document", [struct_map(""), premis("c")], ids=["mets", "premis"])
+def test_xml_that_could_make_the_mets_invalid_is_not_embedded(tmp_path, document):
+    files = {"metadata/m.xml": document, "metadata/source-metadata.csv": "filename,metadata,type\nc,m.xml,x"}
+    data = read_transfer(tmp_path, CONTENT | files)
+    assert (data.xml_sections, data.problems.errors) == ({}, [])
+    assert "m.xml: is kept but not embedded" in said(data.problems)
+
+
 def test_an_incomplete_identifier(tmp_path):
     listing = '[{"file": "c", "identifiers": [{"identifier": "x"}]}]'
     data = read_transfer(tmp_path, CONTENT | {"metadata/identifiers.json": listing})
