@@ -47,10 +47,7 @@ def _identify_awkward(path: str) -> Match:
     with TemporaryDirectory() as folder:
         stand_in = Path(folder, "file" + (extension if extension.isascii() else ""))
         if _copy_ends(path, stand_in):
-            (match,) = _scan([str(stand_in)], f"its first and last {_END // MIB} MiB")
-            if match.output and "basis=" not in match.detail:
-                return match
-            stand_in.unlink()
+            return _scan([str(stand_in)], f"its first and last {_END // MIB} MiB")[0]
         stand_in.symlink_to(path)
         return _scan([str(stand_in)])[0]
 
