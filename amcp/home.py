@@ -77,6 +77,8 @@ class Home:
                 folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise UsageError(f"The home {self.path} cannot be made ({describe_os_error(error)}).") from None
+        if not os.access(os.environ.get("TMPDIR") or "/tmp", os.W_OK):  # a container's root may be read-only
+            os.environ["TMPDIR"] = str(self.tmp)
 
     def pipeline_uuid(self) -> str:
         """This installation's UUID, made on first use."""

@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import os
 import sys
 
 import click
@@ -66,6 +67,8 @@ def amcp() -> None:
 
 
 def main() -> None:
+    if sys.getfilesystemencoding() != "utf-8":  # what a recorded name means must not depend on the locale
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", "-P", "-m", "amcp", *sys.argv[1:]])
     stand_in_for_init()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from amcp.db import files
 from amcp.engine.unit_run import Halt, UnitRun
 from amcp.script import File
-from amcp.script.disk import walk
+from amcp.script.disk import modified_at, walk
 from amcp.script.identifiers import derive_uuid
 
 UNFINISHED_ENDINGS = (".part", ".filepart", ".partial", ".crdownload")
@@ -82,6 +82,6 @@ def _rows(root: Path, paths: list[str], first: int, job_uuid: str) -> list[tuple
         status = os.lstat(f"{root}/{path}")
         is_directory = stat.S_ISDIR(status.st_mode)
         size = 0 if is_directory else status.st_size
-        file = File(number, derive_uuid(job_uuid, path), path, path, "", size, status.st_mtime_ns)
+        file = File(number, derive_uuid(job_uuid, path), path, path, "", size, modified_at(status))
         rows.append((*file, int(is_directory)))
     return rows

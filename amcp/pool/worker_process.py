@@ -49,7 +49,7 @@ class WorkerProcess:
         with tempfile.TemporaryFile(dir=temporary) as file:
             progress = os.dup(file.fileno())
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "amcp.pool.worker", str(lifeline), str(progress)),
+            *(sys.executable, "-X", "utf8", "-P", "-m", "amcp.pool.worker", str(lifeline), str(progress)),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.PIPE,

@@ -30,6 +30,11 @@ def walk(root: AnyPath) -> Iterator[tuple[str, os.DirEntry[str]]]:
                     pending.append(path + "/")
 
 
+def modified_at(status: os.stat_result) -> int:
+    """In nanoseconds; 0 for a date that 64 bits cannot hold, such as Windows's 1601."""
+    return status.st_mtime_ns if abs(status.st_mtime_ns) < 1 << 63 else 0
+
+
 def shorten(name: str, limit: int) -> str:
     """At most this many bytes of a name, cut between characters."""
     name = name[:limit]

@@ -52,6 +52,12 @@ def test_status_shows_the_jobs_and_their_tasks(trial):
     assert trial.amcp("status", "nobody").returncode == 2
 
 
+def test_names_do_not_depend_on_the_locale(trial):
+    trial.write("é.txt", "a\n")
+    trial.environment |= {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert trial.stored().original("é.txt").path.name == "e.txt"
+
+
 @pytest.mark.parametrize("algorithm", ["md5", "sha512"])
 def test_the_checksum_is_a_setting(trial, algorithm):
     trial.write("a.txt", "a\n")
