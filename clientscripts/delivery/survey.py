@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from amcp.script import Limits
-from amcp.script.disk import shorten
+from amcp.script.disk import modified_at, shorten
 from clientscripts.delivery.problems import Problems, Refusal
 
 _SPECIAL = {
@@ -54,11 +54,6 @@ def refuse_past_limits(path: str, number: int, limits: Limits) -> None:
         raise Refusal(
             _abridged(path), f"the path is longer than {limits.path_bytes:,} bytes (limits.path_bytes)"
         )
-
-
-def modified_at(status: os.stat_result) -> int:
-    """The records hold nanoseconds in 64 bits, which a damaged date, or Windows's 1601, does not fit."""
-    return status.st_mtime_ns if abs(status.st_mtime_ns) < 1 << 63 else 0
 
 
 def _abridged(path: str) -> str:

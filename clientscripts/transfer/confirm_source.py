@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 
 from amcp.script import Failure, Task
-from amcp.script.disk import walk
+from amcp.script.disk import modified_at, walk
 from clientscripts.delivery.problems import Problems
-from clientscripts.delivery.survey import modified_at, survey
+from clientscripts.delivery.survey import survey
 from clientscripts.transfer.copy_source_file import source_changed
 from clientscripts.transfer.list_source import fingerprint_of, source_of
 

@@ -4,8 +4,7 @@ import os
 
 from amcp import __version__
 from amcp.script import File, Task
-from amcp.script.disk import hash_file
-from clientscripts.delivery.survey import modified_at
+from amcp.script.disk import hash_file, modified_at
 
 PROGRAM = f'program="amcp"; version="{__version__}"'
 

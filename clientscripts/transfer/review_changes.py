@@ -5,11 +5,10 @@ import stat
 from collections.abc import Iterator
 
 from amcp.script import File, Task
-from amcp.script.disk import hash_file, walk
+from amcp.script.disk import hash_file, modified_at, walk
 from clientscripts.controlfiles.unit import metadata_folders
 from clientscripts.delivery.layout import CONFIGURATION
 from clientscripts.delivery.problems import Problems
-from clientscripts.delivery.survey import modified_at
 from clientscripts.transfer.fixity import PROGRAM
 
 # Elsewhere, a file without a record may be a log or a tag file that amcp wrote.

@@ -3,9 +3,8 @@
 import os
 
 from amcp.script import Failure, Task
-from amcp.script.disk import hash_file
+from amcp.script.disk import hash_file, modified_at
 from clientscripts.delivery.problems import EMPTY_FILE
-from clientscripts.delivery.survey import modified_at
 from clientscripts.transfer.fixity import is_as_recorded
 
 
