@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: sample test lint sweep bench
+.PHONY: sample test lint sweep bench compiled
 
 # Install amcp, and turn the sample transfer into an AIP in aips/.
 sample: .venv/installed
 	$(BIN)/amcp run docs/sample-transfer --output aips
 
-test: .venv/installed-for-tests
+test: compiled
 	$(BIN)/pytest -n auto
 
 lint: .venv/installed-for-tests
@@ -17,11 +17,15 @@ lint: .venv/installed-for-tests
 	$(BIN)/lint-imports
 
 # Kill the orchestrator at every commit and move; `make test` tries a sample of them.
-sweep: .venv/installed-for-tests
+sweep: compiled
 	$(BIN)/python -m tests.support.sweep
 
-bench: .venv/installed-for-tests
+bench: compiled
 	$(BIN)/python -m benchmarks.compare $(WORKLOADS)
+
+# These start amcp hundreds of times, so its bytecode must be there even if Python is told to write none.
+compiled: .venv/installed-for-tests
+	$(BIN)/python -m compileall -q amcp clientscripts
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -19,7 +19,7 @@ class Workload(NamedTuple):
     title: str
     make: Callable[[Path], None]
     runs: int = 3
-    """Of amcp and the floor; the median counts. a3m runs once if it takes longer than a few seconds."""
+    """Of amcp and the floor; the median counts. a3m runs once, but for the smallest."""
     a3m_runs: int = 1
 
 

@@ -96,7 +96,7 @@ class _Foreground:
             return None
         self._last_before_lock = last
         start_logging(self._instance.settings, to_stderr=False)
-        pool = await start_pool(self._instance.settings)
+        pool = await start_pool(self._instance)
         self._stack.push_async_callback(pool.close)
         return pool
 

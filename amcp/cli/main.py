@@ -1,5 +1,6 @@
 """The `amcp` command. A subcommand's module is imported only when it is used."""
 
+import gc
 import importlib
 import io
 import os
@@ -70,6 +71,7 @@ def main() -> None:
     if sys.getfilesystemencoding() != "utf-8":  # what a recorded name means must not depend on the locale
         os.execv(sys.executable, [sys.executable, "-X", "utf8", "-P", "-m", "amcp", *sys.argv[1:]])
     stand_in_for_init()
+    gc.set_threshold(50_000)  # rows pass through by the thousand, and few of them form cycles
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -37,7 +37,7 @@ async def _serve(settings: Settings, order_for: Callable[[Instance], Order], *, 
         order_for(instance)  # a wrong workflow, --config or --set stops it before anything starts
         await _lock(instance)
         start_logging(settings, to_stderr=True)
-        pool = await start_pool(settings)
+        pool = await start_pool(instance)
         stack.push_async_callback(pool.close)
         orchestrator = await stack.enter_async_context(orchestrating(instance, pool))
         watcher = Watcher(

@@ -71,8 +71,9 @@ def _below(path: str) -> tuple[bytes, bytes]:
 
 
 def from_rows(rows: Sequence[Row]) -> list[File]:
-    make = File._make
-    return [make((row[0], row[1], fsdecode(row[2]), fsdecode(row[3]), *row[4:])) for row in rows]
+    # As File._make and os.fsdecode, without their Python frames: every file passes here about ten times.
+    new, how = tuple.__new__, ("utf-8", "surrogateescape")
+    return [new(File, (row[0], row[1], row[2].decode(*how), row[3].decode(*how), *row[4:])) for row in rows]
 
 
 async def measure(reader: Reader, selection: Selection) -> tuple[int, int]:

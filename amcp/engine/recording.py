@@ -1,7 +1,6 @@
 """Committing a batch's Task rows and records together."""
 
 import asyncio
-import json
 import logging
 import os
 from collections.abc import AsyncIterator, Sequence
@@ -22,6 +21,7 @@ from amcp.script import File, Package, Script, SearchEntry
 from amcp.script.identifiers import task_uuid
 from amcp.script.records import Change, Kind
 from amcp.script.text import printable
+from amcp.script.wire import decode
 from amcp.workflow.model import Link
 
 script_log = logging.getLogger("amcp.scripts")
@@ -93,12 +93,12 @@ class _Recording:
 
     async def _chunks(self, kinds: Sequence[Kind]) -> AsyncIterator[tuple[Kind, list[Any]]]:
         for name in self._result.spills:
-            with (self._run.workspace / self._checked(name)).open() as stream:
+            with (self._run.workspace / self._checked(name)).open("rb") as stream:
                 while line := await asyncio.to_thread(stream.readline):
-                    kind, _, rows = line.partition("\t")
-                    if kind in kinds:
-                        self._forget_streams(Kind(kind))
-                        yield Kind(kind), json.loads(rows)
+                    name_of_kind, _, rows = line.partition(b"\t")
+                    if (kind := Kind(name_of_kind.decode())) in kinds:
+                        self._forget_streams(kind)
+                        yield kind, decode(rows)
         for kind in kinds:
             if kind in self._result.records:
                 self._forget_streams(kind)

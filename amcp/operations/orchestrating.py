@@ -14,14 +14,14 @@ from amcp.operations.presence import PRESENCE_SECONDS, presence_path
 from amcp.pool.interface import Pool
 from amcp.pool.local import LocalPool
 from amcp.pool.processes import usable_cores
-from amcp.settings import Settings
 
 
-async def start_pool(settings: Settings) -> Pool:
+async def start_pool(instance: Instance) -> Pool:
+    settings = instance.settings
     size = usable_cores() if settings.workers is None else settings.workers
     # Even with no workers of its own, this machine reads the sources and writes to the stores.
     local = LocalPool(settings.home, size or min(2, usable_cores()))
-    await local.warm_up(min(size, 2))
+    await local.warm_up(instance.registry if size else ())
     if not settings.gearman:
         return local
     from amcp.pool.gearman.pool import GearmanPool

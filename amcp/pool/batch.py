@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout
+from mmap import mmap
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +53,7 @@ class _Printed(io.TextIOBase):
 _STDOUT, _STDERR = _Printed(error=False), _Printed(error=True)
 
 
-def run_batch(script: Script, request: BatchRequest, home: Path, worker: str, progress: int) -> BatchResult:
+def run_batch(script: Script, request: BatchRequest, home: Path, worker: str, progress: mmap) -> BatchResult:
     run = _BatchRun(script, request, home, worker, progress)
     disk_full = ""
     with redirect_stdout(_STDOUT), redirect_stderr(_STDERR):
@@ -64,7 +65,9 @@ def run_batch(script: Script, request: BatchRequest, home: Path, worker: str, pr
 
 
 class _BatchRun:
-    def __init__(self, script: Script, request: BatchRequest, home: Path, worker: str, progress: int) -> None:
+    def __init__(
+        self, script: Script, request: BatchRequest, home: Path, worker: str, progress: mmap
+    ) -> None:
         self._script, self._request, self._worker, self._progress = script, request, worker, progress
         fields: dict[str, Any] = request.unit | {
             "path": home / request.unit["path"],
@@ -114,7 +117,7 @@ class _BatchRun:
         request = self._request
         size = sum(task.file.size for task in tasks) if request.files else request.unit_bytes
         allowed = request.seconds + len(tasks) - 1 + request.seconds_per_gib * size / GIB
-        os.pwrite(self._progress, PROGRESS.pack(index, time.monotonic() + allowed), 0)
+        self._progress[:] = PROGRESS.pack(index, time.monotonic() + allowed)
         _STDOUT.task = _STDERR.task = tasks[0]
         started = time.time()
         try:

@@ -6,6 +6,7 @@ import logging
 import os
 import time
 from collections import Counter, deque
+from collections.abc import Iterable
 
 from amcp.home import Home
 from amcp.pool.interface import PoolStatus, QueueStatus, WorkerStatus
@@ -37,10 +38,11 @@ class LocalPool:
     def capacity(self) -> int:
         return len(self._slots)
 
-    async def warm_up(self, count: int) -> None:
-        """Start some workers now, so that they load while the orchestrator does."""
-        for slot in self._slots[:count]:
-            await self._worker_in(slot)
+    async def warm_up(self, scripts: Iterable[Script] = ()) -> None:
+        """Start two workers now: one for a unit's first steps, and one that loads what later ones need."""
+        slow_to_load = [script for script in scripts if script.prepare]
+        for slot, prepare in zip(self._slots, ([], slow_to_load), strict=False):
+            slot.worker = await WorkerProcess.start(self._lifeline, self._home.tmp, prepare)
 
     async def run(self, script: Script, request: BatchRequest) -> list[BatchResult]:
         return await self._run(script, request, suspected=False)
@@ -137,8 +139,10 @@ class LocalPool:
 
 def _readiness(slot: _Slot, script: str) -> tuple[bool, int]:
     """Best is a worker that has the script's libraries loaded; then the one that has loaded most."""
-    loaded = slot.worker.scripts_run if slot.worker else None
-    return (False, -1) if loaded is None else (script in loaded, len(loaded))
+    worker = slot.worker
+    if worker is None:
+        return False, -1
+    return script in worker.scripts_run or script in worker.prepared_for, len(worker.scripts_run)
 
 
 def _fate(lost: WorkerLost) -> str:

@@ -1,6 +1,5 @@
 """What passes between the orchestrator and a worker. It is plain JSON, so it can cross any transport."""
 
-import json
 import struct
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -65,7 +64,3 @@ class BatchResult(NamedTuple):
     """File numbers of the failed tasks that gave a warning themselves."""
     disk_full: str = ""
     """If a task found the disk full, the sentence that says so; the result is then otherwise empty."""
-
-
-def encode(message: object) -> bytes:
-    return json.dumps(message, separators=(",", ":")).encode()

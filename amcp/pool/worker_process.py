@@ -1,20 +1,20 @@
 """The orchestrator's side of one worker process."""
 
 import asyncio
-import json
 import logging
 import math
 import os
 import sys
-import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from amcp.pool.messages import LENGTH, PROGRESS, BatchRequest, BatchResult, encode
+from amcp.pool.messages import LENGTH, PROGRESS, BatchRequest, BatchResult
 from amcp.pool.processes import kill_tree
 from amcp.script import Script
+from amcp.script.wire import decode, encode
 
 log = logging.getLogger("amcp.pool")
 
@@ -36,6 +36,7 @@ class WorkerProcess:
         self.name = f"{os.uname().nodename}:{process.pid}"
         self.request: BatchRequest | None = None
         self.scripts_run: set[str] = set()
+        self.prepared_for: set[str] = set()
         self._process = process
         self._progress = progress
         self._log_allowance = _LOGGED_BYTES_PER_BATCH
@@ -45,11 +46,12 @@ class WorkerProcess:
         self._timer: asyncio.TimerHandle | None = None
 
     @classmethod
-    async def start(cls, lifeline: int, temporary: Path) -> Self:
-        with tempfile.TemporaryFile(dir=temporary) as file:
-            progress = os.dup(file.fileno())
+    async def start(cls, lifeline: int, temporary: Path, prepare: Sequence[Script] = ()) -> Self:
+        """The worker loads what the scripts in `prepare` need before its first batch."""
+        progress = _shared_memory(temporary)
         process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-X", "utf8", "-P", "-m", "amcp.pool.worker", str(lifeline), str(progress)),
+            *(script.prepare for script in prepare),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.PIPE,
@@ -58,7 +60,9 @@ class WorkerProcess:
             limit=1 << 22,
         )
         log.debug("Worker %d started.", process.pid)
-        return cls(process, progress)
+        worker = cls(process, progress)
+        worker.prepared_for = {script.name for script in prepare}
+        return worker
 
     @property
     def alive(self) -> bool:
@@ -71,12 +75,12 @@ class WorkerProcess:
         self.scripts_run.add(script.name)
         self._log_allowance = _LOGGED_BYTES_PER_BATCH
         os.pwrite(self._progress, PROGRESS.pack(-1, math.inf), 0)
-        message = encode([str(home), script, request])
+        message = encode([str(home), script, request], len(request.files or ()))
         self._watch()
         try:
             stdin.write(LENGTH.pack(len(message)) + message)
             (length,) = LENGTH.unpack(await stdout.readexactly(LENGTH.size))
-            return BatchResult(*json.loads(await stdout.readexactly(length)))
+            return BatchResult(*decode(await stdout.readexactly(length)))
         except (asyncio.IncompleteReadError, ConnectionError):
             index, _ = self._read_progress()
             raise WorkerLost(index, await self._end(), timed_out=self._timed_out) from None
@@ -124,3 +128,15 @@ class WorkerProcess:
             for line in data[: max(0, self._log_allowance)].decode(errors="replace").splitlines():
                 log.info("Worker %s: %s", self.name, line, extra=ids | {"file_only": True})
             self._log_allowance -= len(data)
+
+
+def _shared_memory(temporary: Path) -> int:
+    if hasattr(os, "memfd_create"):
+        descriptor = os.memfd_create("progress")
+    else:
+        import tempfile
+
+        with tempfile.TemporaryFile(dir=temporary) as file:
+            descriptor = os.dup(file.fileno())
+    os.write(descriptor, bytes(PROGRESS.size))
+    return descriptor

@@ -28,6 +28,8 @@ class Script(NamedTuple):
     """Each batch costs many seconds, however small it is (clamscan), so they are made as few as can be."""
     parallel: bool = True
     """Several batches of one job may run at once."""
+    prepare: str = ""
+    """`module:function` that loads what nearly every unit needs, which an idle worker calls in advance."""
     available: str = ""
     """`module:function` that takes a Site and says whether this machine has the tools for the script."""
     kind: Literal["python", "command", "archivematica"] = "python"

@@ -10,6 +10,7 @@ from amcp.script.settings import MIB
 
 NAME_MAX = 255
 CHUNK = MIB
+_FIRST_CHUNK = 1 << 16  # asking for a larger buffer costs more than reading a small file
 
 # Never follow a link, and never wait on a pipe that has taken a file's place.
 _READ = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
@@ -64,7 +65,7 @@ def hash_file(path: AnyPath, algorithms: Sequence[str]) -> tuple[int, list[str]]
     size = 0
     descriptor = os.open(path, _READ)
     try:
-        while data := os.read(descriptor, CHUNK):
+        while data := os.read(descriptor, CHUNK if size >= _FIRST_CHUNK else _FIRST_CHUNK):
             size += len(data)
             for digest in digests:
                 digest.update(data)
@@ -81,11 +82,12 @@ def copy_and_hash(source: AnyPath, target: AnyPath, algorithm: str) -> tuple[os.
     digest = hashlib.new(algorithm)
     reader = os.open(source, _READ)
     try:
-        if not stat.S_ISREG(os.fstat(reader).st_mode):
+        status = os.fstat(reader)
+        if not stat.S_ISREG(status.st_mode):
             raise OSError(0, "Not a regular file", str(source))
         writer = os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
         try:
-            while data := os.read(reader, CHUNK):
+            while data := os.read(reader, CHUNK if status.st_size > _FIRST_CHUNK else _FIRST_CHUNK):
                 digest.update(data)
                 while data:
                     data = data[os.write(writer, data) :]

@@ -1,13 +1,14 @@
 """The records that tasks return, on their way to the orchestrator."""
 
-import json
 from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
+from amcp.script.wire import encode
+
 Row = tuple[Any, ...]
 
-SPILL_AFTER = 5000
+SPILL_AFTER = 2000
 
 
 class Kind(StrEnum):
@@ -44,6 +45,6 @@ def group(records: list[tuple[Kind, Row]], into: dict[str, list[Row]]) -> dict[s
 
 def spill(records: list[tuple[Kind, Row]], path: Path) -> None:
     """Append to a file, so that a task with a million records holds few. A line is `kind<TAB>rows`."""
-    with path.open("a", encoding="ascii") as stream:
+    with path.open("ab") as stream:
         for kind, rows in group(records, {}).items():
-            stream.write(f"{kind}\t{json.dumps(rows, separators=(',', ':'))}\n")
+            stream.write(b"%s\t%s\n" % (kind.encode(), encode(rows, len(rows))))

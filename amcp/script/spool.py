@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from amcp.script.model import Agent, Event, File, History
+from amcp.script.wire import decode
 
 
 def read_rows(path: Path) -> Iterator[Any]:
     with path.open("rb") as stream:
         for line in stream:
-            yield from json.loads(line)
+            yield from decode(line)
 
 
 def read_files(path: Path) -> Iterator[File]:
