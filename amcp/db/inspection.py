@@ -99,8 +99,8 @@ async def task_totals(reader: Reader) -> tuple[int, int]:
 
 
 async def uses(reader: Reader, unit_id: int) -> dict[str, int]:
-    """How many files each file group has, the largest first."""
-    sql = f"SELECT use, count(*) FROM {_FILES} GROUP BY use ORDER BY 2 DESC, 1"
+    """How many files each file group has: the originals first, and those in no group last."""
+    sql = f"SELECT use, count(*) FROM {_FILES} GROUP BY use ORDER BY use <> 'original', use = '', use"
     return {row[0]: row[1] for row in await reader.fetch(sql, unit_id)}
 
 

@@ -1,19 +1,22 @@
-"""Files that a browser sends. They lie in the home until their transfer is started, and then become it."""
+"""Files on their way in, from a browser or a source. They lie in the home until they become a transfer."""
 
 import asyncio
 import os
+import shutil
 import time
 import uuid
 from collections.abc import AsyncIterator
 from pathlib import Path
 
 from amcp.db.units import UnitRow
+from amcp.engine.scanning import fingerprint
 from amcp.errors import NotFoundError, UsageError
 from amcp.home import Home
 from amcp.operations import starting
 from amcp.operations.instance import Instance
-from amcp.script.disk import CHUNK, flush_tree, remove_tree
-from amcp.script.text import printable
+from amcp.operations.submitting import check_source
+from amcp.script.disk import CHUNK, copy_tree_verified, flush_tree, remove_tree
+from amcp.script.text import describe_os_error, printable, size_in_words
 from amcp.workflow.presets import UUID
 from clientscripts.stores.contents import is_inside
 
@@ -55,7 +58,7 @@ async def receive(
     folder = _files_of(instance.home, upload)
     if not is_inside(path):
         raise UsageError(f'"{printable(path)}" is not a path that stays inside its folder.')
-    starting.require_room(instance, size)
+    _require_room(instance, size)
     draft = folder.with_name(f"{uuid.uuid4()}.part")
     try:
         with await asyncio.to_thread(draft.open, "xb") as stream:
@@ -80,6 +83,23 @@ def _place(draft: Path, target: Path, modified: float | None) -> None:
         os.utime(draft, (modified, modified))
     target.parent.mkdir(parents=True, exist_ok=True)
     draft.rename(target)
+
+
+def copy_in(instance: Instance, upload: str, source: Path) -> None:
+    """This blocks."""
+    check_source(instance.home, source)
+    _require_room(instance, fingerprint(source).size)
+    try:
+        copy_tree_verified(source, _files_of(instance.home, upload) / source.name)
+    except OSError as error:
+        raise UsageError(f"The source cannot be copied ({describe_os_error(error)}).") from None
+
+
+def _require_room(instance: Instance, size: int) -> None:
+    free = shutil.disk_usage(instance.home.path).free - instance.settings.limits.free_space_bytes
+    if size > free:
+        room = size_in_words(max(free, 0))
+        raise UsageError(f"There is no room for {size_in_words(size)}: the server has {room} to spare.")
 
 
 def delivery_of(home: Home, upload: str) -> Path:

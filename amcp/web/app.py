@@ -16,8 +16,13 @@ PAGES = [module.router for module in (overview, transfer, deposit, storage, admi
 
 
 def make_app(service: Service) -> Envelope:
-    # FastAPI's own pages would load scripts from a CDN, and need no login.
-    app = FastAPI(title="amcp", version=__version__, openapi_url=None, redirect_slashes=False)
+    app = FastAPI(
+        title="amcp",
+        version=__version__,
+        openapi_url=None,  # FastAPI's own pages load scripts from a CDN, and need no login
+        redirect_slashes=False,
+        telemetry={"tracing": False},  # a span records the query string, which may hold a key
+    )
     app.state.service = service
     for router in (*API, monitoring.router):
         app.include_router(router, dependencies=[Depends(access.api_call)])

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
@@ -12,6 +13,8 @@ from starlette.datastructures import ImmutableMultiDict
 
 from amcp.db.connector import Database
 from amcp.db.users import User
+from amcp.engine.intake import Order
+from amcp.operations import starting
 from amcp.operations.instance import Instance
 from amcp.storage.catalogue import Catalogue
 from amcp.web import fields
@@ -24,6 +27,8 @@ Model = TypeVar("Model", bound=BaseModel)
 class Service:
     instance: Instance
     pipeline_uuid: str
+    usual_order: Callable[[], Order]
+    """As the server's command line has it."""
     setup_token: str = ""
     """Lets its holder make the first account."""
     throttle: Throttle = field(default_factory=Throttle)
@@ -62,6 +67,10 @@ class Call:
     @cached_property
     def query(self) -> ImmutableMultiDict[str, str]:
         return fields.of_query(self.request)
+
+    async def order(self, configuration: str) -> Order:
+        usual = await asyncio.to_thread(self.service.usual_order)
+        return await asyncio.to_thread(starting.order_named, self.instance, usual, configuration)
 
     async def read(self, model: type[Model]) -> Model:
         return await fields.read(self.request, model)

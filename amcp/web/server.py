@@ -6,14 +6,16 @@ import os
 import secrets
 import socket
 import sys
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 
 import uvicorn
 
 from amcp.db import users
+from amcp.engine.intake import Order
 from amcp.errors import UsageError
 from amcp.operations.instance import Instance
+from amcp.operations.submitting import make_order
 from amcp.settings import split_address
 from amcp.web.app import make_app
 from amcp.web.calls import Service
@@ -29,9 +31,12 @@ class _Server(uvicorn.Server):
 
 
 @asynccontextmanager
-async def serving(instance: Instance) -> AsyncIterator[None]:
-    service = Service(instance, instance.home.pipeline_uuid())
+async def serving(instance: Instance, usual_order: Callable[[], Order] | None = None) -> AsyncIterator[None]:
+    usual_order = usual_order or (lambda: make_order(instance, instance.settings.config or "default"))
+    service = Service(instance, instance.home.pipeline_uuid(), usual_order)
     with _bind(instance.settings.listen) as listener:
+        # asyncio sets this only on sockets of its own making; without it each reply takes 40 ms more.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         config = uvicorn.Config(
             make_app(service),
             log_config=None,

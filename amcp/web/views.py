@@ -1,6 +1,5 @@
 """A deposit's records, gathered for the dashboard's pages and for the report."""
 
-import json
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from amcp.db.inspection import FormatCount
 from amcp.db.jobs import JobRow, JobStatus
 from amcp.db.units import UnitRow
 from amcp.script import Event, File
+from clientscripts.preservation.derivatives import Outcome
 
 _FORMATS_CHARTED = 12
 
@@ -75,15 +75,6 @@ async def files_with_events(
     return [FileView(file, gone, [Event(*row[:-1]) for row in events[file.number]]) for file, gone in listed]
 
 
-class Outcome(NamedTuple):
-    """Of one purpose for one file."""
-
-    outcome: str
-    rule: str
-    message: str
-    path: str
-
-
 class Normalized(NamedTuple):
     file: File
     outcomes: dict[str, Outcome]
@@ -96,11 +87,5 @@ async def with_outcomes(reader: Reader, unit: UnitRow, sources: Sequence[File]) 
 
 
 def _outcomes(facts: dict[str, str]) -> dict[str, Outcome]:
-    said = {
-        purpose: facts.get(f"normalization:{purpose}") for purpose in ("preservation", "access", "thumbnail")
-    }
-    parsed = {purpose: json.loads(text) for purpose, text in said.items() if text}
-    return {
-        purpose: Outcome(*(about.get(name, "") for name in Outcome._fields))
-        for purpose, about in parsed.items()
-    }
+    purposes = ("preservation", "access", "thumbnail")
+    return {purpose: outcome for purpose in purposes if (outcome := Outcome.among(facts, purpose))}

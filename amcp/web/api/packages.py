@@ -182,7 +182,7 @@ async def begin_reingest(call: Call, package: PackageRow, kind: reingest.Kind, c
     """The UUID under which the client follows it."""
     if package.type != "AIP" or package.replica_of:
         raise HTTPException(405, f"{title_of(package)} is not an AIP, so it cannot be re-ingested.")
-    order = await starting.order_named(call.instance, configuration)
+    order = await call.order(configuration)
     await require_idle(call.database, package)
     if (found := await fixity.verify(call.catalogue, package)).intact is False:
         raise HTTPException(500, f"{title_of(package)} failed its fixity check. {found.message}")

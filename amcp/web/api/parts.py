@@ -4,13 +4,10 @@ import os
 
 from amcp.db.listings import Part, present_part
 from amcp.db.units import Status, UnitRow
-from amcp.errors import NotFoundError
 from amcp.script.disk import unit_directory_name
 from amcp.web.calls import Call
 from amcp.web.lookup import units_with
 from amcp.workflow.offers import Offer
-
-_PARTS: dict[str, Part] = {"transfer": "Transfer", "ingest": "SIP"}
 
 _STATUSES = {
     Status.PROCESSING: "PROCESSING",
@@ -21,10 +18,8 @@ _STATUSES = {
 }
 
 
-def part_named(kind: str) -> Part:
-    if kind not in _PARTS:
-        raise NotFoundError("There is nothing at this address.")
-    return _PARTS[kind]
+def asked_for(call: Call) -> Part:
+    return "Transfer" if call.request.scope["path"].startswith("/api/transfer/") else "SIP"
 
 
 def uuid_of(unit: UnitRow, part: Part) -> str:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import replace
+from pathlib import Path
 
 from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
@@ -10,11 +10,13 @@ from starlette.exceptions import HTTPException
 
 from amcp.db import idempotency, listings
 from amcp.db.units import UnitRow
-from amcp.engine.intake import admit
+from amcp.engine.intake import Order, admit
 from amcp.errors import UsageError
-from amcp.operations import describing, starting, steering
+from amcp.operations import describing, starting, steering, uploads
+from amcp.operations.instance import Instance
 from amcp.operations.starting import Application
 from amcp.script.text import printable
+from amcp.storage.background import in_background
 from amcp.web.access import ApiCall
 from amcp.web.api import parts
 from amcp.web.api.packages import begin_reingest
@@ -60,8 +62,10 @@ class MetadataFiles(BaseModel):
     source_paths: list[str] = Field(alias="source_paths[]", min_length=1, description=_SOURCE)
 
 
-def _application(said: Transfer) -> Application:
-    return Application(said.name, said.type or "standard", "", said.accession, said.access_system_id)
+def _application(order: Order, said: Transfer, name: str, approved_by: str = "") -> Application:
+    return starting.apply_for(
+        order, name, said.type or "standard", said.accession, approved_by, said.access_system_id
+    )
 
 
 @router.post("/v2beta/package", status_code=202, openapi_extra=takes(NewPackage, "json"))
@@ -71,18 +75,15 @@ async def create_package(call: ApiCall) -> Response:
     A request that repeats an Idempotency-Key header gets the same `id`, or 422 if it says something else.
     """
     said = await call.read(NewPackage)
-    application = replace(
-        _application(said),
-        configuration=said.processing_config,
-        approved_by=call.user.name if said.auto_approve else "",
-    )
-    order, unit = await starting.from_source(call.instance, application, await source_path(call, said.path))
+    order = await call.order(said.processing_config)
+    application = _application(order, said, said.name, call.user.name if said.auto_approve else "")
+    unit = await starting.from_source(call.instance, application, await source_path(call, said.path))
     first = mine = idempotency.Claim(_digest(json.dumps(said.model_dump())), unit.uuid)
     async with call.database.transaction() as transaction:
         if key := call.request.headers.get("idempotency-key"):
             first = await idempotency.claim(transaction, call.user.name, _digest(key), mine)
         if first == mine:
-            await admit(transaction, order, unit)
+            await admit(transaction, application.order, unit)
     if first.request_hash != mine.request_hash:
         raise HTTPException(422, "This Idempotency-Key has been used with other parameters.")
     call.instance.wake()
@@ -101,13 +102,23 @@ async def list_packages() -> Response:
 @router.post("/transfer/start_transfer", openapi_extra=takes(NewTransfers, "form"))
 async def start_transfer(call: ApiCall) -> Response:
     """Copy each path into a watched directory, as a transfer that waits for approval at `path`."""
-    said = await call.read(NewTransfers)
+    said, order = await call.read(NewTransfers), await call.order("")
     sources = [await source_path(call, path) for path in said.paths]
     for number, source in enumerate(sources, 1):
-        application = replace(_application(said), name=f"{said.name}_{number}" if number > 1 else said.name)
-        unit = await starting.drop_copy(call.instance, application, source)
+        application = _application(order, said, f"{said.name}_{number}" if number > 1 else said.name)
+        unit = await _drop_copy(call.instance, application, source)
     await starting.until_it_waits(call.instance, unit)
     return Json({"message": "Copy successful.", "path": parts.path_of(call, unit)})
+
+
+async def _drop_copy(instance: Instance, application: Application, source: Path) -> UnitRow:
+    upload = await in_background(uploads.begin, instance.home)
+    try:
+        await in_background(uploads.copy_in, instance, upload, source)
+    except UsageError:
+        await uploads.discard(instance.home, upload)
+        raise
+    return await uploads.start(instance, application, upload)
 
 
 async def _unapproved(call: Call) -> list[UnitRow]:
@@ -162,10 +173,11 @@ async def _sip(call: Call, uuid: str) -> UnitRow:
     raise UsageError(f"There is no SIP {printable(uuid)}.")
 
 
-@router.post("/{kind}/reingest", openapi_extra=takes(Reingest, "form"))
-async def reingest(call: ApiCall, kind: str) -> Response:
-    """Begin a re-ingest from the store: a full one for `transfer`, one of the objects for `ingest`."""
-    is_full = parts.part_named(kind) == "Transfer"
+@router.post("/transfer/reingest", openapi_extra=takes(Reingest, "form"))
+@router.post("/ingest/reingest", openapi_extra=takes(Reingest, "form"))
+async def reingest(call: ApiCall) -> Response:
+    """Begin a re-ingest from the store: a full one under transfer/, one of the objects under ingest/."""
+    is_full = parts.asked_for(call) == "Transfer"
     package = await package_with(call, (await call.read(Reingest)).uuid)
     uuid = await begin_reingest(call, package, "full" if is_full else "objects", "")
     return Json({"message": "Approval is needed next.", "reingest_uuid": uuid})

@@ -13,13 +13,14 @@ from amcp.web.replies import Json
 router = APIRouter(prefix="/api", tags=["Status"])
 
 
-@router.get("/{kind}/status/{uuid}")
-async def unit_status(call: ApiCall, kind: str, uuid: str) -> Response:
-    """The `status` of a `transfer` or an `ingest`: PROCESSING, USER_INPUT, COMPLETE, FAILED or REJECTED.
+@router.get("/transfer/status/{uuid}")
+@router.get("/ingest/status/{uuid}")
+async def unit_status(call: ApiCall, uuid: str) -> Response:
+    """The `status` of a transfer or SIP: PROCESSING, USER_INPUT, COMPLETE, FAILED or REJECTED.
 
     A complete transfer has a `sip_uuid`, which is BACKLOG if it went there. An unknown UUID gives 400.
     """
-    part = parts.part_named(kind)
+    part = parts.asked_for(call)
     type_name = "transfer" if part == "Transfer" else "SIP"
     unit = await parts.find(call, part, uuid)
     if unit is None:
@@ -60,17 +61,19 @@ async def waiting_units(call: ApiCall) -> Response:
     return Json({"message": "Fetched units successfully.", "results": results})
 
 
-@router.get("/{kind}/completed")
-async def completed_units(call: ApiCall, kind: str) -> Response:
-    """The UUIDs of each `transfer` or `ingest` that is complete and not hidden."""
-    found = await listings.completed(call.database, parts.part_named(kind))
-    return Json({"message": f"Fetched completed {kind}s successfully.", "results": list(found.values())})
+@router.get("/transfer/completed")
+@router.get("/ingest/completed")
+async def completed_units(call: ApiCall) -> Response:
+    """The UUIDs of each transfer or SIP that is complete and not hidden."""
+    found = await listings.completed(call.database, parts.asked_for(call))
+    return Json({"message": "Fetched completed units successfully.", "results": list(found.values())})
 
 
-@router.delete("/{kind}/{uuid}/delete")
-async def hide_unit(call: ApiCall, kind: str, uuid: str) -> Response:
-    """Hide a complete `transfer` or `ingest`; nothing is deleted. Any other gives 409."""
-    part = parts.part_named(kind)
+@router.delete("/transfer/{uuid}/delete")
+@router.delete("/ingest/{uuid}/delete")
+async def hide_unit(call: ApiCall, uuid: str) -> Response:
+    """Hide a complete transfer or SIP; nothing is deleted. Any other gives 409."""
+    part = parts.asked_for(call)
     unit = await parts.find(call, part, uuid)
     async with call.database.transaction() as transaction:
         found = await listings.completed(transaction, part, unit) if unit else {}
@@ -78,10 +81,11 @@ async def hide_unit(call: ApiCall, kind: str, uuid: str) -> Response:
     return Json({"removed": bool(found)}, 200 if found else 409)
 
 
-@router.delete("/{kind}/delete")
-async def hide_completed_units(call: ApiCall, kind: str) -> Response:
-    """Hide each `transfer` or `ingest` that is complete, and list their UUIDs."""
-    part = parts.part_named(kind)
+@router.delete("/transfer/delete")
+@router.delete("/ingest/delete")
+async def hide_completed_units(call: ApiCall) -> Response:
+    """Hide each transfer or SIP that is complete, and list their UUIDs."""
+    part = parts.asked_for(call)
     async with call.database.transaction() as transaction:
         found = await listings.completed(transaction, part)
         await listings.hide(transaction, part, list(found))

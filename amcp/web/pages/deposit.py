@@ -11,10 +11,10 @@ from amcp.db.units import UnitRow
 from amcp.errors import ConflictError, NotFoundError
 from amcp.operations import describing, steering
 from amcp.script.text import printable
-from amcp.web import diagram, fields, thumbnails, views
+from amcp.web import diagram, earlier_description, fields, thumbnails, views
 from amcp.web.access import Visit
 from amcp.web.calls import Call
-from amcp.web.lookup import unit_with
+from amcp.web.lookup import package_with, unit_with
 from amcp.web.pages.responses import Pager, page, redirect
 from amcp.workflow.graph import Graph
 from amcp.workflow.model import Workflow
@@ -114,9 +114,12 @@ async def description(call: Visit, uuid: str) -> Response:
     unit = await unit_with(call, uuid)
     obstacle = await asyncio.to_thread(describing.obstacle, call.instance, unit)
     values = {} if obstacle else await asyncio.to_thread(describing.description_of, call.instance, unit)
-    return await _tab(
-        call, unit, "deposit_description.html", obstacle=obstacle, values=values, paragraphs=_PARAGRAPHS
-    )
+    earlier: dict[str, list[str]] | None = {}
+    if unit.state.variables.get("reingest") and values and not any(values.values()):
+        earlier = await earlier_description.read(call.catalogue, await package_with(call, unit.sip_uuid))
+        values = {name: (earlier or {}).get(name, []) for name in values}
+    context = {"values": values, "paragraphs": _PARAGRAPHS, "earlier_is_unread": earlier is None}
+    return await _tab(call, unit, "deposit_description.html", obstacle=obstacle, **context)
 
 
 @router.post("/description")

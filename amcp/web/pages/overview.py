@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, Response
 
-from amcp.db import listings
+from amcp.db import deletions, listings
 from amcp.db.listings import Wanted
 from amcp.db.units import Status
 from amcp.web import views
@@ -66,4 +66,5 @@ async def deposits(call: Visit) -> Response:
             if key == shown or (shown not in _GROUPS and totals[key])
         ]
     tiles = [(key, group.title, totals[key]) for key, group in _GROUPS.items()]
-    return await page(call.request, "overview.html", tiles=tiles, sections=sections, text=text, shown=shown)
+    context = {"text": text, "shown": shown, "deletions": len(await deletions.pending(call.database))}
+    return await page(call.request, "overview.html", status=200, tiles=tiles, sections=sections, **context)

@@ -154,7 +154,7 @@ async def _verdict_on(call: Call, package: PackageRow) -> str:
 @router.post("/packages/{uuid}/reingest")
 async def begin_reingest(call: Visit, uuid: str) -> Response:
     package, said = await package_with(call, uuid), await call.read(Processing)
-    order = await starting.order_named(call.instance, said.configuration)
+    order = await call.order(said.configuration)
     unit = await reingest.start(call.instance, package, order, said.kind)
     await starting.until_it_waits(call.instance, unit)
     notice = "The re-ingest is ready. Add a description if you wish, then approve it."
@@ -164,9 +164,7 @@ async def begin_reingest(call: Visit, uuid: str) -> Response:
 @router.post("/packages/{uuid}/ingest")
 async def ingest_from_backlog(call: Visit, uuid: str) -> Response:
     package, said = await package_with(call, uuid), await call.read(Processing)
-    unit = await backlog.ingest(
-        call.instance, package, await starting.order_named(call.instance, said.configuration)
-    )
+    unit = await backlog.ingest(call.instance, package, await call.order(said.configuration))
     return redirect(call.request, f"/deposits/{unit.uuid}", "The transfer is being made into an AIP.")
 
 

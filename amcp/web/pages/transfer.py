@@ -88,16 +88,17 @@ async def check(call: Visit) -> Response:
 @router.post("/transfers/start")
 async def start(call: Visit) -> Response:
     said = await call.read(NewTransfer)
-    application = starting.Application(
-        said.name.strip(), said.type, said.configuration, said.accession.strip(), approved_by=call.user.name
+    order = await call.order(said.configuration)
+    application = starting.apply_for(
+        order, said.name.strip(), said.type, said.accession.strip(), call.user.name
     )
     if said.upload:
         unit = await uploads.start(call.instance, application, said.upload)
     else:
         source = await asyncio.to_thread(_path_of, call, said)
-        order, unit = await starting.from_source(call.instance, application, source)
+        unit = await starting.from_source(call.instance, application, source)
         async with call.database.transaction() as transaction:
-            await admit(transaction, order, unit)
+            await admit(transaction, application.order, unit)
         call.instance.wake()
     return redirect(call.request, f"/deposits/{unit.uuid}", "The transfer has started.")
 
