@@ -54,8 +54,8 @@ class _RotatedFile(RotatingFileHandler):
 
 
 def _explains_a_wait(record: logging.LogRecord) -> bool:
-    """Without these, a command would stand still without a word while gearmand or the database is away."""
-    return record.name.startswith(("amcp.pool.gearman", "amcp.db"))
+    """Without these, a command would wait for a service, or leave a delivery lying, without a word."""
+    return record.name.startswith(("amcp.pool.gearman", "amcp.db", "amcp.engine.watcher"))
 
 
 def start_logging(settings: Settings, *, to_stderr: bool, suffix: str = "") -> None:

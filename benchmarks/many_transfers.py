@@ -49,9 +49,7 @@ def measure_drop(scratch: Path) -> None:
     listing = subprocess.run([AMCP, "status", "--json"], env=environment, check=True, capture_output=True)
     for unit in map(json.loads, listing.stdout.splitlines()):
         check_aip(Path(unit["aip"]), scratch / "kept" / unit["name"])
-    print(
-        f"  {seconds:.1f} s from the drop, the wait for it to settle included: {TRANSFERS / seconds:.1f} a second"
-    )
+    print(f"  {seconds:.1f} s from the drop, with the wait to settle: {TRANSFERS / seconds:.1f} a second")
     print(
         f"  dashboard, {len(answers)} loads: median {statistics.median(answers) * 1000:.0f} ms, "
         f"slowest {max(answers) * 1000:.0f} ms"

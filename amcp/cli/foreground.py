@@ -46,10 +46,12 @@ def see_through(settings: Settings, start: Start, output: Output, feed: Feed | N
         async with open_instance(settings) as instance, AsyncExitStack() as stack:
             return await _Foreground(instance, stack, output, feed).run(start)
 
-    code = run_until_signalled(opened())
-    if code > 128:
-        click.echo("Stopped. Nothing is lost: run the same command, or `amcp run`, to go on.", err=True)
-    return code
+    return run_until_signalled(opened(), _say_stopped)
+
+
+def _say_stopped(signal_number: int) -> int:
+    click.echo("Stopped. Nothing is lost: run the same command, or `amcp run`, to go on.", err=True)
+    return 128 + signal_number
 
 
 class _Foreground:

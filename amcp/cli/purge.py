@@ -7,6 +7,7 @@ import click
 
 from amcp.cli.options import database_option, home_option, with_instance
 from amcp.db.units import Status
+from amcp.errors import AmcpError
 from amcp.operations.instance import Instance
 from amcp.operations.purging import purge
 from amcp.script.text import counted, printable
@@ -37,12 +38,16 @@ def command(
     statuses = [Status.FAILED] * failed + [Status.REJECTED, Status.CANCELLED] * rejected
     verb = "Would remove" if dry_run else "Removed"
 
+    problems: list[str] = []
+
     async def work(instance: Instance) -> None:
         outputs = folders = 0
         async for purged in purge(
             instance, before=time.time() - days * 86400, with_files=statuses, dry_run=dry_run
         ):
             outputs += purged.outputs
+            if purged.problem:
+                problems.append(printable(purged.problem))
             if purged.folder:
                 folders += 1
                 source = purged.unit.source
@@ -54,3 +59,5 @@ def command(
         )
 
     with_instance(home, database, work)
+    if problems:
+        raise AmcpError(" ".join(problems))

@@ -28,8 +28,12 @@ def already_running(instance: Instance) -> UsageError:
 
 def serve(settings: Settings, order_for: Callable[[Instance], Order], *, web: bool) -> None:
     """Until a signal stops it, which is how a server ends well."""
-    run_until_signalled(_serve(settings, order_for, web=web))
+    run_until_signalled(_serve(settings, order_for, web=web), _say_stopped)
+
+
+def _say_stopped(signal_number: int) -> int:
     log.info("Stopped. Nothing is lost: `amcp run` goes on from here.")
+    return 0
 
 
 async def _serve(settings: Settings, order_for: Callable[[Instance], Order], *, web: bool) -> int:
@@ -46,7 +50,7 @@ async def _serve(settings: Settings, order_for: Callable[[Instance], Order], *, 
         if web:
             from amcp.web.server import serving
 
-            await stack.enter_async_context(serving(instance))
+            await stack.enter_async_context(serving(instance, lambda: order_for(instance)))
         log.info("Watching %s.", settings.home.watched)
         forever = asyncio.get_running_loop().create_future()
         tasks = [

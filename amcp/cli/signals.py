@@ -1,24 +1,37 @@
-"""Stopping cleanly on Ctrl-C and SIGTERM."""
+"""Stopping on Ctrl-C and SIGTERM."""
 
 import asyncio
+import os
 import signal
-from collections.abc import Coroutine
+import threading
+from collections.abc import Callable, Coroutine
 from typing import Any
 
+_PATIENCE_SECONDS = 4
 
-def run_until_signalled(work: Coroutine[Any, Any, int]) -> int:
-    """The coroutine's result; or, if a signal cancelled it, 128 plus the signal's number."""
+
+def run_until_signalled(work: Coroutine[Any, Any, int], on_stop: Callable[[int], int] = lambda _: 0) -> int:
+    """The coroutine's result; or, if a signal stopped it, what `on_stop` makes of the signal's number.
+
+    If a long copy will not stop, or a second signal comes, the process just ends: resuming copes with that.
+    """
     received: list[int] = []
 
-    async def guarded() -> int:
+    def end_now() -> None:
+        os._exit(on_stop(received[0]))
+
+    deadline = threading.Timer(_PATIENCE_SECONDS, end_now)
+    deadline.daemon = True
+
+    async def guarded() -> int | None:
         task = asyncio.create_task(work)
 
         def stop(number: int) -> None:
-            if received:  # the second time, at once; the next run resumes as after any crash
-                signal.signal(number, signal.SIG_DFL)
-                signal.raise_signal(number)
             received.append(number)
+            if len(received) > 1:
+                end_now()
             task.cancel()
+            deadline.start()
 
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
@@ -26,6 +39,8 @@ def run_until_signalled(work: Coroutine[Any, Any, int]) -> int:
         try:
             return await task
         except asyncio.CancelledError:
-            return 128 + received[0]
+            return None
 
-    return asyncio.run(guarded())
+    result = asyncio.run(guarded())
+    deadline.cancel()
+    return on_stop(received[0]) if result is None else result

@@ -79,6 +79,8 @@ class State:
     """Its directory is made only after its row, so that a crash leaves no directory without a unit."""
     entered_at: str = ""
     """The path at which a watched directory last started a chain."""
+    inode: int = 0
+    """Of its directory, when the present job began."""
     fingerprint: str = ""
     """Of the source, when the unit began."""
     size: int = 0

@@ -107,7 +107,10 @@ def _batch_limit(run: UnitRun, script: Script, remaining: int) -> int:
     pace = run.services.seconds_per_task.get(script.name)
     if script.slow or (pace is None and script.kind == "command"):
         return max(1, min(share // 4, 4, largest))
+    first = min(max(share, _FIRST_BATCH // 4), _FIRST_BATCH, largest)
     if pace is None:
-        return min(max(share, _FIRST_BATCH // 4), _FIRST_BATCH, largest)
+        return first
     pace = max(pace, 1e-6)
-    return max(1, min(int(_BATCH_SECONDS / pace), max(share, int(_WORTH_SPLITTING_SECONDS / pace)), largest))
+    by_pace = min(int(_BATCH_SECONDS / pace), max(share, int(_WORTH_SPLITTING_SECONDS / pace)), largest)
+    # A batch script's pace includes its start, so smaller batches would only seem ever slower.
+    return max(by_pace, first if script.batch else 1)

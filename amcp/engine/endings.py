@@ -3,15 +3,18 @@
 import logging
 import os
 import time
+from contextlib import suppress
 from pathlib import Path
 
-from amcp.db import changes, jobs, warnings
+from amcp.db import changes, jobs, units, warnings
+from amcp.db.connector import Database
 from amcp.db.jobs import JobStatus
 from amcp.db.units import Request, Setback, Status
 from amcp.engine import journal
 from amcp.engine.notifications import request_for
 from amcp.engine.unit_run import Halt, UnitRun, on_disk
 from amcp.script.disk import place_for_unit, remove_tree
+from amcp.script.task import BESIDE
 from amcp.script.text import describe_os_error, printable
 
 log = logging.getLogger("amcp.engine")
@@ -34,6 +37,22 @@ async def halt(run: UnitRun, error: str) -> None:
         note_setback(run, printable(error))
     run.unit.state.outcome = "failed"
     await _leave_link(run, JobStatus.FAILED, printable(error))
+
+
+def describe_bug(error: Exception, unit_uuid: str) -> str:
+    log.error("Unexpected error.", exc_info=error, extra={"unit": unit_uuid})
+    return printable(f"amcp met an error of its own ({error!r}); logs/orchestrator.log has more.")
+
+
+async def abandon(database: Database, unit_id: int, error: Exception) -> None:
+    """The last resort, when not even `halt` works: fail the unit and leave everything as it is."""
+    async with database.transaction() as transaction:
+        unit = await units.get_to_change(transaction, unit_id)
+        status, sentence = unit.status, describe_bug(error, unit.uuid)
+        if status.active:
+            unit.status, unit.error, unit.finished_at = Status.FAILED, sentence, time.time()
+        unit.request = Request.NONE
+        await units.save(transaction, unit, expected=status)
 
 
 async def _leave_link(run: UnitRun, status: JobStatus, note: str) -> None:
@@ -91,11 +110,19 @@ async def _put_away(run: UnitRun, folder: Path) -> None:
         elif not unit.state.unmade and _is_out_of_place(run, ended_well=folder == home.completed):
             await journal.relocate(run, place_for_unit(folder, run.path, unit.sip_uuid or unit.uuid))
         if not await changes.pending(run.database, unit.id):  # a retry would need what they refer to
-            await on_disk(remove_tree, run.workspace)
+            await on_disk(_clear_workspace, run.workspace)
     except OSError as error:
         sentence = f"The unit could not be moved to {folder} ({describe_os_error(error)})."
         async with run.saving() as transaction:
             await warnings.add(transaction, unit.id, [("put-away", printable(sentence))])
+
+
+def _clear_workspace(workspace: Path) -> None:
+    for link in workspace.glob(f"*{BESIDE}"):
+        with suppress(OSError):  # the store may be away; that must not keep the unit from ending
+            if (draft := link.readlink()).match(".*.part"):
+                remove_tree(draft)
+    remove_tree(workspace)
 
 
 def _is_out_of_place(run: UnitRun, *, ended_well: bool) -> bool:

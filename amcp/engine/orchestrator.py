@@ -9,7 +9,7 @@ from typing import Any
 
 from amcp.db import units
 from amcp.db.connector import DatabaseUnavailableError, DiskFullError
-from amcp.db.units import Request, Status
+from amcp.db.units import Request, Status, UnitRow
 from amcp.engine import endings, notifications, reserve
 from amcp.engine.unit_run import Services, Superseded, UnitRun
 from amcp.engine.walker import walk
@@ -96,8 +96,16 @@ class Orchestrator:
         self._on_change()
 
     async def _move(self, unit_id: int) -> None:
+        unit = await units.get(self.services.database, unit_id)
+        try:
+            await self._attend_to(unit)
+        except DatabaseUnavailableError:
+            raise
+        except Exception as error:  # one unit must not bring the others down, now or at every start
+            await endings.abandon(self.services.database, unit_id, error)
+
+    async def _attend_to(self, unit: UnitRow) -> None:
         database = self.services.database
-        unit = await units.get(database, unit_id)
         if unit.workflow not in self._graphs:
             document = await units.workflow_document(database, unit.workflow)
             self._graphs[unit.workflow] = Graph(Workflow.model_validate_json(document))
@@ -108,7 +116,7 @@ class Orchestrator:
             elif unit.request is Request.CANCEL:
                 await endings.cancel(run)
             elif unit.status is Status.PROCESSING:
-                self.handled.add(unit_id)
+                self.handled.add(unit.id)
                 if unit.request is Request.RETRY:
                     reserve.hold(run.home)
                 await walk(run)

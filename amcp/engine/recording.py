@@ -42,6 +42,9 @@ async def record(run: UnitRun, link: Link, script: Script, job: JobRow, result: 
     failed = [TaskResult(*row) for row in result.tasks if row[_EXIT_CODE]]
     plans_changes = bool(result.spills) or Kind.CHANGE in result.records
     async with run.recording:
+        if run.recording_failed:  # the job is being stopped, and its counts in memory are no longer true
+            return
+        run.recording_failed = True
         async with run.saving(durable=plans_changes) as transaction:
             job.tasks_done += len(result.tasks)
             job.tasks_failed += len(failed)
@@ -50,6 +53,7 @@ async def record(run: UnitRun, link: Link, script: Script, job: JobRow, result: 
             await recording.write(transaction, failed)
         if plans_changes:
             await journal.settle(run, again=False)
+        run.recording_failed = False
     _log(run, job, result, failed)
     for message in recording.notices:
         await send_notice(run, message)

@@ -43,6 +43,14 @@ def fingerprint(path: Path) -> Fingerprint:
     return Fingerprint(f"{total:x}", size, unfinished)
 
 
+def inode_of(path: Path) -> int:
+    """0 if there is nothing at the path."""
+    try:
+        return path.lstat().st_ino
+    except OSError:
+        return 0
+
+
 def _statuses(path: Path) -> Iterator[tuple[str, os.stat_result]]:
     yield "", path.stat()
     if path.is_dir():

@@ -7,7 +7,7 @@ import os
 from collections.abc import AsyncIterator
 from datetime import UTC, datetime
 
-from amcp.db import files, jobs
+from amcp.db import files, jobs, units
 from amcp.db.jobs import JobRow
 from amcp.engine import batching, scanning, streams
 from amcp.engine.recording import record
@@ -169,7 +169,7 @@ def _note_pace(run: UnitRun, script: Script, result: BatchResult) -> None:
 async def _result(run: UnitRun, link: Link, job: JobRow) -> JobResult:
     """A job's exit code is the largest of its tasks'."""
     if not os.path.lexists(run.path):
-        _follow_unit(run)
+        await _follow_unit(run)
     if not job.tasks_failed:
         return JobResult(*run.graph.route(link, 0))
     code = await jobs.largest_exit_code(run.database, job)
@@ -180,11 +180,16 @@ async def _result(run: UnitRun, link: Link, job: JobRow) -> JobResult:
     return JobResult(*run.graph.route(link, code), code, note)
 
 
-def _follow_unit(run: UnitRun) -> None:
-    """A plain command such as `mv` moves a unit without saying so. Look where a workflow would put it."""
-    home, name = run.home, run.path.name
+async def _follow_unit(run: UnitRun) -> None:
+    """A plain command such as `mv` moves a unit without saying so. Look where a workflow would put it.
+
+    Another deposit may have the same name, so it must have the unit's UUID or be the very same directory.
+    """
+    home, unit, name = run.home, run.unit, run.path.name
     folders = [home.watched / watched.path for watched in run.graph.workflow.watched_directories]
     for folder in (*folders, home.processing, home.failed, home.rejected, home.completed):
-        if (folder / name).exists():
-            run.unit.path, run.unit.state.entered_at = home.relative(folder / name), ""
+        found = scanning.inode_of(folder / name)
+        is_ours = found and (found == unit.state.inode or (unit.sip_uuid or unit.uuid) in name)
+        if is_ours and not await units.claims_path(run.database, home.relative(folder / name)):
+            unit.path, unit.state.entered_at = home.relative(folder / name), ""
             return

@@ -60,6 +60,7 @@ class UnitRun:
         self.streams: dict[str, str] = {}
         """The spool files that still say what the database does."""
         self.recording = asyncio.Lock()
+        self.recording_failed = False
         self._saved_status = unit.status
 
     @property

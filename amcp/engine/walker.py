@@ -9,7 +9,7 @@ from amcp.db import jobs
 from amcp.db.connector import DatabaseUnavailableError, DiskFullError
 from amcp.db.jobs import JobRow, JobStatus
 from amcp.db.units import Request
-from amcp.engine import decisions, endings, journal, reserve, script_jobs, variable_jobs
+from amcp.engine import decisions, endings, journal, reserve, scanning, script_jobs, variable_jobs
 from amcp.engine.unit_run import Halt, JobResult, Superseded, UnitRun
 from amcp.script.text import describe_os_error, storable
 from amcp.workflow.model import CONTINUE, Kind, Link
@@ -45,8 +45,7 @@ async def walk(run: UnitRun) -> None:
     except OSError as error:
         await endings.halt(run, f"The unit cannot go on ({describe_os_error(error)}).")
     except Exception as error:
-        log.exception("Unexpected error.", extra=run.log_ids)
-        await endings.halt(run, f"amcp met an error of its own ({error!r}); logs/orchestrator.log has more.")
+        await endings.halt(run, endings.describe_bug(error, run.unit.uuid))
     await endings.finish(run)
 
 
@@ -104,6 +103,7 @@ async def _advance(run: UnitRun, link_id: str, ended: JobRow | None) -> JobRow |
                 "so its workflow seems to be in an endless loop."
             )
         _take_outcome(run, link, ended)
+        state.inode = scanning.inode_of(run.path)
         job_uuid = f"{str(uuid.uuid4())[:-8]}00000000"  # its tasks count up from here
         job = JobRow(job_uuid, unit.id, unit.type, link.id, link.title, run.graph.group_of(link))
     async with run.saving() as transaction:

@@ -19,7 +19,7 @@ from amcp.workflow.graph import Graph
 from amcp.workflow.model import WatchedDirectory
 from amcp.workflow.presets import UUID
 
-log = logging.getLogger("amcp.engine")
+log = logging.getLogger("amcp.engine.watcher")
 
 _LOOK_AGAIN_SECONDS = 0.25
 _RESCAN_SECONDS = 30

@@ -17,6 +17,7 @@ class Purged(NamedTuple):
     """How many tasks lose their stdout and stderr."""
     folder: Path | None
     """The working copy that is deleted."""
+    problem: str = ""
 
 
 async def purge(
@@ -42,8 +43,14 @@ async def purge(
                 await changes.done(transaction, unit.id, up_to=1 << 62)
                 await units.save(transaction, unit, expected=unit.status)
         if deletes and not dry_run:
-            for path in (folder, home.workspace(unit.uuid)):
-                await asyncio.to_thread(remove_tree, path)
+            try:
+                for path in (folder, home.workspace(unit.uuid)):
+                    await asyncio.to_thread(remove_tree, path)
+            except OSError as error:
+                yield purged._replace(
+                    folder=None, problem=f"{folder} could not be removed: {error.strerror}."
+                )
+                continue
             async with database.transaction() as transaction:
                 unit.path = ""
                 await units.save(transaction, unit, expected=unit.status)

@@ -71,7 +71,8 @@ async def retry(instance: Instance, unit: UnitRow) -> None:
             raise ConflictError(
                 f"{_named(unit)} is {unit.status}; only a failed or cancelled one can be retried."
             )
-        has_files = unit.state.unmade or (unit.path and os.path.lexists(instance.home.path / unit.path))
+        on_disk = unit.path and os.path.lexists(instance.home.path / unit.path)
+        has_files = on_disk or unit.moving_to or unit.state.unmade
         if not has_files or not (unit.link_id or unit.state.setback):
             raise ConflictError(
                 f"{_named(unit)} cannot be retried, because its files are no longer in the home."

@@ -63,13 +63,6 @@ def check_source(home: Home, source: Path, output: Path | None = None) -> Path:
     return real
 
 
-async def submit(instance: Instance, order: Order, source: Path, name: str = "") -> UnitRow:
-    """Always a new deposit. It has a status from now on, whatever becomes of its copy."""
-    unit = unit_from_source(instance.settings, order, source, name or name_of(source), None)
-    await _admit(instance, order, unit)
-    return unit
-
-
 async def submit_or_resume(
     instance: Instance, order: Order, source: Path, name: str, *, reconfigure: bool, in_charge: bool
 ) -> Submission:
@@ -85,21 +78,29 @@ async def submit_or_resume(
             continue
         if earlier.state.fingerprint == seen.digest:
             await _amend(instance, earlier, order, reconfigure=reconfigure, in_charge=in_charge)
-            return Submission(earlier, f"Going on with the deposit {earlier.uuid} that was begun earlier.")
+            return Submission(earlier, _going_on(earlier, order))
         remark = printable(f"{source} has changed since {earlier.uuid} was begun; starting afresh.")
         try:
             await steering.cancel(instance, earlier, "The source changed before the deposit was finished.")
         except ConflictError:
             remark += " The earlier one was as good as stored, and is finished too."
     unit = unit_from_source(instance.settings, order, source, name, seen)
-    await _admit(instance, order, unit)
+    async with instance.database.transaction() as transaction:
+        await admit(transaction, order, unit)
     return Submission(unit, remark)
 
 
-async def _admit(instance: Instance, order: Order, unit: UnitRow) -> None:
-    async with instance.database.transaction() as transaction:
-        await admit(transaction, order, unit)
-    instance.wake()
+def _going_on(earlier: UnitRow, order: Order) -> str:
+    """Some of what was asked for this time comes too late."""
+    flags = {"accession": "--accession", "transferType": "--type"}
+    kept = [
+        flag
+        for name, flag in flags.items()
+        if order.variables.get(name) not in ("", None, earlier.state.variables.get(name))
+    ]
+    kept += ["workflow"] * (order.graph.digest != earlier.workflow)
+    remark = f" It keeps its {' and '.join(kept)}; cancel it to start afresh." if kept else ""
+    return f"Going on with the deposit {earlier.uuid} that was begun earlier.{remark}"
 
 
 async def _amend(

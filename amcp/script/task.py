@@ -20,6 +20,7 @@ from amcp.script.text import printable, storable
 
 UPDATABLE = frozenset(File._fields) - {"number", "path"}
 NO_FORMAT = Format()
+BESIDE = ".beside"
 
 
 class Failure(Exception):
@@ -235,6 +236,15 @@ class Task:
     def temporary_path(self, suffix: str = "") -> Path:
         """A new path on the unit's file system, cleared away with the unit's other temporary files."""
         return self._batch.temporary_path(suffix)
+
+    def temporary_beside(self, path: Path) -> Path:
+        """For a `local` script, a name to write under beside a path outside the home.
+
+        What is left under it when the unit ends is removed, even if the task never finished.
+        """
+        draft = path.with_name(f".{path.name}.part")
+        (self._batch.workspace / f"{os.urandom(8).hex()}{BESIDE}").symlink_to(draft)
+        return draft
 
     def place(self, temporary: Path, path: str) -> None:
         """Put a finished file or directory from `temporary_path` in the unit. It replaces a file there."""

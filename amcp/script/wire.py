@@ -1,7 +1,7 @@
 """JSON between processes.
 
 msgspec is several times faster than the standard library, but takes longer to import than a small transfer
-would gain, and refuses the surrogates that stand for bytes that are not UTF-8. Either reads what the other wrote.
+would gain, and refuses the surrogates that stand for bytes that are not UTF-8. So each has its turn.
 """
 
 import json

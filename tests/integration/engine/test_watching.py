@@ -122,3 +122,23 @@ def test_two_runs_at_once_each_report_their_own(trial):
         trial.stored()
         assert other.wait(60) == 0
     assert [unit["status"] for unit in trial.units()] == ["stored", "stored"]
+
+
+def test_a_unit_that_is_gone_never_adopts_another_of_its_name(trial):
+    trial.in_home("amcp.toml", '[scripts]\nmv = "mv"')
+    trial.use_workflow("""
+        watched_directories: [{path: a, chain: leave}, {path: b, chain: ask}]
+        chains:
+          leave:
+            links:
+              - {id: away, run: mv, arguments: "%SIPDirectory% %sharedPath%elsewhere"}
+              - {id: clear, run: removeProcessingDirectory_v0.0}
+          ask:
+            links: [{id: wait, choose_variables: [yes]}]
+    """)
+    trial.write("watchedDirectories/a/box/file", under=trial.home)
+    only_copy = trial.write("watchedDirectories/b/box/file", under=trial.home)
+    trial.write("watchedDirectories/b/upload/file.part", under=trial.home)
+    done = trial.amcp("run", "--until-idle")
+    assert only_copy.exists()
+    assert "file.part in it is named like an unfinished upload" in done.stderr
