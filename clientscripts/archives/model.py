@@ -1,11 +1,12 @@
 """What every kind of archive is read into."""
 
 import errno
+import io
 import os
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import IO, Literal, NamedTuple
+from typing import IO, Any, Literal, NamedTuple
 
 from amcp.script.disk import CHUNK
 
@@ -46,6 +47,39 @@ class Member(NamedTuple):
 def chunks_of(stream: IO[bytes], size: int = CHUNK) -> Iterator[bytes]:
     while data := stream.read(size):
         yield data
+
+
+def as_stream(blocks: Iterator[bytes]) -> IO[bytes]:
+    """It can seek, but only forwards."""
+    return io.BufferedReader(_Blocks(blocks), CHUNK)
+
+
+class _Blocks(io.RawIOBase):
+    def __init__(self, blocks: Iterator[bytes]) -> None:
+        self._blocks = filter(None, blocks)
+        self._block = memoryview(b"")
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        block = self._block or memoryview(next(self._blocks, b""))
+        size = min(len(buffer), len(block))
+        buffer[:size], self._block = block[:size], block[size:]
+        self._position += size
+        return size
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        goal = offset + (self._position if whence == os.SEEK_CUR else 0)
+        if goal < self._position:
+            raise DamagedArchiveError("it points back into what was read")
+        while self._position < goal and self.read(min(goal - self._position, CHUNK)):
+            pass
+        return self._position
 
 
 def threads() -> int:

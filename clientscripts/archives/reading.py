@@ -8,6 +8,7 @@ from pathlib import Path
 from amcp.script import Limits
 from amcp.script.settings import MIB
 from clientscripts.archives import tar
+from clientscripts.archives.compressed import COMPRESSIONS, read_single
 from clientscripts.archives.model import ArchiveError, Member, decoding
 
 _SIGNATURES = (
@@ -37,7 +38,7 @@ def archive_kind(path: Path) -> str | None:
         return "tar"
     for signature, kind in _SIGNATURES:
         if head.startswith(signature):
-            return f"tar.{kind}" if kind in tar.COMPRESSIONS and tar.is_compressed_tar(path, kind) else kind
+            return f"tar.{kind}" if kind in COMPRESSIONS and tar.is_compressed_tar(path, kind) else kind
     return "iso" if descriptor in (b"CD001", b"BEA01") else None
 
 
@@ -56,8 +57,8 @@ def _members(path: Path) -> Generator[Member, None, None]:
         raise ArchiveError("it is not a zip, 7z, tar, gzip, bzip2, xz, RAR or ISO file, or it is damaged")
     if kind.startswith("tar"):
         return tar.read_tar(path, kind.partition(".")[2])
-    if kind in tar.COMPRESSIONS:
-        return tar.read_single(path, kind)
+    if kind in COMPRESSIONS:
+        return read_single(path, kind)
     from clientscripts.archives import sevenzip, sevenzip_tool, zip
 
     return {"zip": zip.read_zip, "7z": sevenzip.read_7z}.get(kind, sevenzip_tool.read_with_tool)(path)

@@ -14,6 +14,7 @@ from clientscripts.archives.model import (
     DamagedArchiveError,
     EncryptedArchiveError,
     Member,
+    as_stream,
     from_windows_time,
     kind_of_mode,
     split_stream,
@@ -34,7 +35,7 @@ def read_7z(path: Path) -> Generator[Member, None, None]:
             if sevenzip_tool.SEVEN_ZIP.path:
                 yield from sevenzip_tool.fill(path, members)
                 return
-            decoded = io.BufferedReader(_Decoded(_blocks(archive, stream)), CHUNK)
+            decoded = as_stream(_blocks(archive, stream))
             for entry, member in zip(archive.files, split_stream(decoded, members), strict=True):
                 yield member._replace(chunks=_checked(member, entry.crc32))
     except py7zr.PasswordRequired:
@@ -80,18 +81,3 @@ def _blocks(archive: "SevenZipFile", stream: IO[bytes]) -> Iterator[bytes]:
                 raise DamagedArchiveError("its data ends early")
             remaining -= len(data)
             yield data
-
-
-class _Decoded(io.RawIOBase):
-    def __init__(self, blocks: Iterator[bytes]) -> None:
-        self._blocks = filter(None, blocks)
-        self._block = memoryview(b"")
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        block = self._block or memoryview(next(self._blocks, b""))
-        size = min(len(buffer), len(block))
-        buffer[:size], self._block = block[:size], block[size:]
-        return size

@@ -80,7 +80,7 @@ def _explain(message: str) -> ArchiveError:
         return EncryptedArchiveError()
     if "Unsupported Method" in message:
         return ArchiveError("the installed 7-Zip has no decoder for its compression method")
-    return DamagedArchiveError("7-Zip: " + " ".join(message.split())[:200])
+    return DamagedArchiveError("7-Zip: " + (" ".join(message.split())[:200] or "it cannot be listed"))
 
 
 def _entries(listing: IO[bytes]) -> Iterator[dict[str, str]]:

@@ -100,7 +100,7 @@ def _record(task: Task, members: Iterator[Extracted], target: Path, folder: str)
     for member in members:
         path = f"{folder}/{member.path}"
         if member.warning:
-            task.warn(f"{member.name} in {package.path} {member.warning}.")
+            task.warn(f"{member.name} in {package.path} {member.warning}.", group="package members")
         if not member.path:
             left_out += 1
         elif member.directory:

@@ -113,6 +113,36 @@ def test_single_compressed_file(tmp_path, module):
     assert on_disk(tmp_path / "out") == {"notes.txt": b"one two"}
 
 
+@pytest.mark.parametrize("module", [bz2, lzma])
+def test_joined_streams_are_read_past_padding_and_never_past_damage(tmp_path, module):
+    first, second = module.compress(NOISE * 3), module.compress(b"two")
+    (path := tmp_path / "p.x").write_bytes(first + bytes(100_000) + second)
+    assert [b"".join(member.chunks) for member in read_archive(path)] == [NOISE * 3 + b"two"]
+    path.write_bytes(first + b"?" + second[1:])
+    with pytest.raises(ArchiveError, match="damaged"):
+        extracted(path)
+
+
+def test_gzip_gives_the_name_and_date_in_its_header(tmp_path):
+    with (tmp_path / "p.gz").open("wb") as raw, gzip.GzipFile("tides.csv", "wb", 1, raw, THEN) as stream:
+        stream.write(b"a,b")
+    assert [(found.path, found.modified) for found in extracted(tmp_path / "p.gz")] == [
+        ("tides.csv", THEN * 10**9)
+    ]
+
+
+def test_members_of_a_compressed_tar_can_be_skipped(tmp_path):
+    archive = tar_of(tmp_path / "p", [("large", bytes(3_000_001)), ("last", b"2")], "w:bz2")
+    assert [b"".join(member.chunks) for member in read_archive(archive) if member.name == "last"] == [b"2"]
+
+
+def test_tar_that_is_cut_between_members_is_damaged(tmp_path):
+    archive = tar_of(tmp_path / "p.tar", [("first", b"1"), ("second", b"2")])
+    archive.write_bytes(archive.read_bytes()[:1024])
+    with pytest.raises(ArchiveError, match="cut short"):
+        extracted(archive)
+
+
 @pytest.mark.filterwarnings("ignore:Duplicate name")
 @pytest.mark.parametrize("make", [zip_of, tar_of])
 def test_awkward_names_all_land_inside(tmp_path, make):
