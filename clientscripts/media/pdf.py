@@ -59,6 +59,13 @@ def validate(request: Request) -> Verdict:
     return well_formedness(QPDF, parse)
 
 
+def is_cut_short(document: pikepdf.Pdf, path: Path) -> bool:
+    """qpdf had to search for its objects, and it does not end as a PDF does."""
+    with path.open("rb") as stream:
+        stream.seek(max(0, path.stat().st_size - 1024))
+        return bool(document.get_warnings()) and b"%%EOF" not in stream.read()
+
+
 def uses_transparency(document: pikepdf.Pdf) -> bool:
     pending = [item for item in document.objects if isinstance(item, pikepdf.Dictionary | pikepdf.Stream)]
     while pending:

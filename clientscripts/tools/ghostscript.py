@@ -15,14 +15,17 @@ TOOL = Tool(
     install="apt install ghostscript",
 )
 
-_CLAIMS_PDFA = re.compile(rb"pdfaid:part")
+# It ends with code 0 after leaving out whatever it could not read.
+_LEFT_SOMETHING_OUT = re.compile("output may be incorrect|couldn't repair", re.IGNORECASE)
 
 
 def to_pdfa(request: Request, target: Path) -> str:
     from clientscripts.media import pdf
 
     with pdf.opened(request.path) as document:
-        pages = len(document.pages)
+        if pdf.is_cut_short(document, request.path):
+            raise CommandError("it is cut short")
+        pages, attachments = len(document.pages), len(document.attachments)
         # PDF/A-1 has no transparency: such a page would become one picture, and its text be lost.
         part = 2 if pdf.uses_transparency(document) else 1
     _write_pdf(
@@ -35,13 +38,13 @@ def to_pdfa(request: Request, target: Path) -> str:
         *(f"-dAutoFilter{kind}Images=false" for kind in ("Color", "Gray")),
         *(f"-d{kind}ImageFilter=/FlateEncode" for kind in ("Color", "Gray")),  # never JPEG anew
     )
-    # Ghostscript ends with code 0 after passing over pages that it could not read.
     with pdf.opened(target) as copy:
         if len(copy.pages) != pages:
             raise CommandError(f"Ghostscript wrote {len(copy.pages):,} of its {pages:,} pages")
-        if "/Metadata" not in copy.Root or not _CLAIMS_PDFA.search(copy.Root.Metadata.read_bytes()):
+        if "/Metadata" not in copy.Root or b"pdfaid:part" not in copy.Root.Metadata.read_bytes():
             raise CommandError("Ghostscript could not make PDF/A of it")
-    return event_detail(TOOL.name, TOOL.version, target=f"PDF/A-{part}b")
+        omitted = "attached files" if len(copy.attachments) < attachments else ""
+    return event_detail(TOOL.name, TOOL.version, target=f"PDF/A-{part}b", omitted=omitted)
 
 
 def to_pdf(request: Request, target: Path) -> str:
@@ -51,7 +54,9 @@ def to_pdf(request: Request, target: Path) -> str:
 
 def _write_pdf(source: Path, target: Path, *options: str) -> None:
     output = str(target).replace("%", "%%")  # a single one would stand for the page number
-    common = ["-q", "-dSAFER", "-dBATCH", "-dNOPAUSE", "-sDEVICE=pdfwrite", f"-sOutputFile={output}"]
+    common = ["-dSAFER", "-dBATCH", "-dNOPAUSE", "-sDEVICE=pdfwrite", f"-sOutputFile={output}"]
     done = run_command([TOOL.path, *common, *options, "-f", source], cwd=target.parent)
     if done.exit_code:
         raise CommandError(complaint(TOOL.name, done))
+    if _LEFT_SOMETHING_OUT.search(done.stdout + done.stderr):
+        raise CommandError("it is damaged, and Ghostscript could not read all of it")

@@ -8,7 +8,8 @@ import pytest
 from clientscripts.media import pdf as pdf_commands
 from clientscripts.media import structure
 from clientscripts.policy.model import CommandError
-from clientscripts.tools import fido, jhove, siegfried, verapdf
+from clientscripts.tools import fido, ghostscript, jhove, siegfried, verapdf
+from tests.support import needs_tool
 from tests.support.preservation_media import encoded, noise, pdf, picture, sound, wave_file
 
 WAVE = wave_file(noise(400))
@@ -57,6 +58,17 @@ def test_no_verdict_on_what_could_not_be_read(given):
         pdf_commands.validate(given("a.pdf", pdf(password="secret")))
     with pytest.raises(CommandError, match="encoding"):
         structure.validate_xml(given("a.xml", b'<?xml version="1.0" encoding="Shift_JIS"?><a/>'))
+
+
+@needs_tool("gs")
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(pdf()[:-60], "cut short"), (pdf().replace(b"stream\nx\x9c", b"stream\n??", 1), "could not read all")],
+    ids=["cut", "unreadable page"],
+)
+def test_damaged_pdf_gets_no_pdfa_with_parts_missing(given, target, content, cause):
+    with pytest.raises(CommandError, match=cause):
+        ghostscript.to_pdfa(given("a.pdf", content), target)
 
 
 def test_siegfried_takes_any_name_and_reads_only_the_ends_of_a_large_file(given):
