@@ -7,9 +7,10 @@ import struct
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol
 
-from amcp.script import Site, run_command
+from amcp.script import Failure, Site, run_command
 from amcp.script.disk import CHUNK
 from amcp.script.settings import MIB, Clamav
+from amcp.script.text import counted
 from clientscripts.tools.probe import Tool, complaint, event_detail
 
 TOOL = Tool(
@@ -74,7 +75,7 @@ class Clamd:
             raise self._unreachable(error) from error
         if not version.startswith("ClamAV"):
             raise ScannerError(f"what answers at {address} is not clamd")
-        self.detail = _detail("clamd", version, "")
+        self.detail = _detail("clamd", version, "unofficial")
 
     def scan(self, paths: Sequence[str]) -> list[Result]:
         return [self._scan(path) for path in paths]
@@ -125,11 +126,17 @@ class Clamscan:
         self._command = [program, *([f"--database={settings.database}"] if settings.database else [])]
         self._most_bytes = min(settings.max_file_bytes, _MOST_BYTES)
         version = run_command([*self._command, "--version"]).stdout.strip()
-        # Its version names the official signatures. Without those it starts quickly, so it can be tried.
-        if "/" not in version and run_command([*self._command, os.devnull]).stdout.count("Known viruses: 0"):
+        self.detail = _detail("clamscan", version, "" if "/" in version else self._own_signatures(settings))
+
+    def _own_signatures(self, settings: Clamav) -> str:
+        """Its version names only the official ones. Without those it starts quickly, so it can be asked."""
+        done = run_command([*self._command, "--debug", os.devnull])
+        known = re.search(r"Known viruses: (\d+)", done.stdout)
+        if (known and known[1] == "0") or "No supported database files" in done.stderr:
             where = f"in {settings.database}" if settings.database else "(freshclam fetches them)"
             raise ScannerError(f"ClamAV has no signatures {where}")
-        self.detail = _detail("clamscan", version, settings.database)
+        names = ", ".join(sorted(re.findall(r"/([^/\n]+) loaded$", done.stderr, re.MULTILINE))[:10])
+        return f"{names or 'unofficial'} ({counted(int(known[1]), 'signature')})" if known else "unofficial"
 
     def scan(self, paths: Sequence[str]) -> list[Result]:
         """It prints a line for each path, so a path with a line break in it goes alone."""
@@ -156,10 +163,8 @@ class Clamscan:
         lines = [done.stdout.rstrip("\n")] if "\n" in next(iter(real)) else done.stdout.split("\n")
         answers = {name: answer for name, _, answer in (line.rpartition(": ") for line in lines)}
         results = {path: _result(answers.get(name, "no answer")) for name, path in real.items()}
-        if done.exit_code == 1 and not any(
-            answer.endswith(" FOUND") for answer in map(answers.get, real) if answer
-        ):
-            raise ScannerError("clamscan found something, but did not say in which file")
+        if done.exit_code == 1 and not any(answers.get(name, "").endswith(" FOUND") for name in real):
+            raise Failure("The virus scan found something, but clamscan did not say in which file.")
         return results
 
 
@@ -180,7 +185,6 @@ def _result(answer: str) -> Result:
     return Result("unscanned", f"ClamAV gave no verdict ({answer})")
 
 
-def _detail(program: str, version: str, database: str) -> str:
-    release, _, definitions = version.removeprefix("ClamAV ").partition("/")
-    definitions = definitions or f"unofficial {os.path.basename(database.rstrip('/'))}".strip()
-    return event_detail(f"ClamAV ({program})", release, virusDefinitions=definitions)
+def _detail(program: str, version: str, own_definitions: str) -> str:
+    release, _, official = version.removeprefix("ClamAV ").partition("/")
+    return event_detail(f"ClamAV ({program})", release, virusDefinitions=official or own_definitions)

@@ -1,6 +1,7 @@
 """Against the real ClamAV, with a signature of our own for a harmless file."""
 
 import hashlib
+import os
 import shutil
 import subprocess
 import tempfile
@@ -47,6 +48,20 @@ def checks(item):
     return [(outcome, detail) for type, outcome, detail, _ in item.events if type == "virus check"]
 
 
+def wrap_clamscan(trial, options):
+    wrapper = trial.in_home(
+        "bin/clamscan", f'#!/bin/sh\nexec {shutil.which("clamscan")} {options} "$@"\n', executable=True
+    )
+    trial.environment["PATH"] = f"{wrapper.parent}:{os.environ['PATH']}"
+
+
+@needs_tool("clamscan")
+def test_a_hit_that_names_no_file_still_fails_the_unit(with_clamscan):
+    wrap_clamscan(with_clamscan, "--quiet")
+    with_clamscan.write("marked.txt", MARKED)
+    with_clamscan.refused("virus scan found something")
+
+
 @needs_tool("clamscan")
 def test_each_file_is_scanned_once_whatever_its_name(with_clamscan):
     trial = with_clamscan
@@ -66,7 +81,8 @@ def test_each_file_is_scanned_once_whatever_its_name(with_clamscan):
     for item in scanned:
         [(outcome, detail)] = checks(item)
         assert outcome == "Pass"
-        assert 'program="ClamAV (clamscan)"; version="' in detail
+        assert detail.startswith('program="ClamAV (clamscan)"; version="')
+        assert detail.endswith('virusDefinitions="own.hdb (1 signature)"')
     assert not trial.warned("scanned")
 
 
