@@ -26,7 +26,7 @@ def to_wave(request: Request, target: Path) -> str:
     def plan(source: InputContainer, output: OutputContainer) -> dict[int, Stream]:
         if len(source.streams.audio) > 1 or moving_pictures(source):
             raise CommandError("it has more than the one sound track that a WAVE file can hold")
-        return {(sound := _first_sound(source)).index: _add_pcm(output, sound)}
+        return {(sound := _first_sound(source)).index: _add_pcm(output, request.path, sound.index)}
 
     return _transcode(request, target, "wav", {"rf64": "auto"}, plan, lossless=True)
 
@@ -61,7 +61,7 @@ def to_ffv1(request: Request, target: Path) -> str:
             stream = _add_picture(output, "ffv1", picture, {"level": "3", "g": "1", "slicecrc": "1"})
             stream.pix_fmt = _ffv1_format(picture.codec_context.format)
             streams[picture.index] = stream
-        return streams | {sound.index: _add_pcm(output, sound) for sound in source.streams.audio}
+        return streams | {s.index: _add_pcm(output, request.path, s.index) for s in source.streams.audio}
 
     return _transcode(request, target, "matroska", {}, plan, lossless=True)
 
@@ -129,6 +129,7 @@ def _transcode(
         inputs: list[Stream] = [*source.streams.video, *source.streams.audio]
         inputs = [stream for stream in inputs if stream.index in streams]
         clocks = {stream.index: _Clock(stream, (source.start_time or 0) / av.time_base) for stream in inputs}
+        mixers = {index: _Mixer(s, lossless) for index, s in streams.items() if isinstance(s, av.AudioStream)}
         for index, frame in decode(source, inputs, forgiving=not lossless):
             stream = streams[index]
             clocks[index].stamp(frame)
@@ -139,11 +140,37 @@ def _transcode(
                     stream.set_display_rotation(frame.rotation)
                 output.mux(stream.encode(_for_ffv1(frame) if lossless else frame))
             else:
-                assert isinstance(stream, av.AudioStream)
-                output.mux(stream.encode(frame))
+                output.mux(mixers[index].encode(frame))
+        for mixer in mixers.values():
+            output.mux(mixer.flush())
         for stream in streams.values():
             output.mux(stream.encode(None))
     return FFMPEG
+
+
+class _Mixer:
+    """Feeds an encoder with sound whose rate or channels may change on the way, as a broadcast's do."""
+
+    def __init__(self, stream: av.AudioStream, lossless: bool) -> None:
+        self.stream, self.lossless = stream, lossless
+        self.kind: tuple[str, str, int] | None = None
+        self.resampler: av.AudioResampler | None = None
+
+    def encode(self, frame: av.AudioFrame) -> "list[av.Packet[av.AudioStream]]":
+        packets = []
+        if (kind := (frame.format.name, frame.layout.name, frame.sample_rate)) != self.kind:
+            if self.kind and self.lossless:
+                raise CommandError(f"its rate or channels change at about {frame.time:.1f} s")
+            packets, self.kind = self.flush(), kind
+            self.resampler = av.AudioResampler(self.stream.format, self.stream.layout, self.stream.rate)
+        return packets + self._pass(frame)
+
+    def flush(self) -> "list[av.Packet[av.AudioStream]]":
+        return self._pass(None)
+
+    def _pass(self, frame: av.AudioFrame | None) -> "list[av.Packet[av.AudioStream]]":
+        parts = self.resampler.resample(frame) if self.resampler else []
+        return [packet for part in parts for packet in self.stream.encode(part)]
 
 
 class _Clock:
@@ -177,11 +204,16 @@ def _first_sound(source: InputContainer) -> av.AudioStream:
     return source.streams.audio[0]
 
 
-def _add_pcm(output: OutputContainer, sound: av.AudioStream) -> av.AudioStream:
-    """Samples are written just as the decoder gives them, so those of MP3 as floating point."""
-    format = sound.codec_context.format.packed.name
-    codec = "pcm_s24le" if "24" in sound.codec_context.name and format == "s32" else _PCM[format]
-    stream = output.add_stream(codec, rate=sound.sample_rate, layout=sound.layout, format=format)
+def _add_pcm(output: OutputContainer, path: Path, index: int) -> av.AudioStream:
+    """Samples are written just as the decoder gives them, which is not always what the header says."""
+    with opened(path) as source:
+        sound = source.streams[index]
+        assert isinstance(sound, av.AudioStream)
+        _, first = next(decode(source, [sound]))
+        assert isinstance(first, av.AudioFrame)
+        format = first.format.packed.name
+        codec = "pcm_s24le" if "24" in sound.codec_context.name and format == "s32" else _PCM[format]
+    stream = output.add_stream(codec, rate=first.sample_rate, layout=first.layout, format=format)
     assert isinstance(stream, av.AudioStream)
     return stream
 

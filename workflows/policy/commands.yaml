@@ -17,7 +17,7 @@ commands:
     type: builtin
     script: clientscripts.media.pdf:characterize
   mediainfo:
-    description: Describe sound and video tracks with MediaInfo
+    description: Describe sound, video and rarer images with MediaInfo
     usage: characterization
     type: builtin
     script: clientscripts.tools.mediainfo:characterize

@@ -5,15 +5,19 @@ families:
   png: [fmt/11, fmt/12, fmt/13, fmt/935, generic/png]
   gif: [fmt/3, fmt/4, generic/gif]
   webp: [fmt/566, fmt/567, fmt/568]
-  tiff: [fmt/353, fmt/10, fmt/153, fmt/154, fmt/155, fmt/156, x-fmt/387, x-fmt/388, x-fmt/399]
+  tiff: [fmt/353, fmt/10, fmt/153, fmt/154, fmt/155, fmt/156, x-fmt/387, x-fmt/388, x-fmt/399,
+         fmt/1917, fmt/898]  # BigTIFF, and the kind of it that Siegfried often takes it for
   bmp: [fmt/114, fmt/115, fmt/116, fmt/117, fmt/118, fmt/119, x-fmt/270, generic/bmp]
   tga: [fmt/402, x-fmt/367, generic/tga]
   photoshop: [x-fmt/92]
   jpeg2000: [x-fmt/392]
   # Those that the built-in commands decode. Camera raw, DNG, PICT and OpenEXR are not among them.
   images: [jpeg, exif-jpeg, png, gif, webp, tiff, bmp, tga, photoshop, jpeg2000]
-  camera-raw: [fmt/152, fmt/436, fmt/437, fmt/438, fmt/191, fmt/192, fmt/202, fmt/662, fmt/668,
-               fmt/1060, fmt/1061, fmt/1062, fmt/1063]
+  camera-raw: [fmt/152, fmt/436, fmt/437, fmt/438, fmt/730, fmt/191, fmt/192, fmt/202, fmt/592, fmt/662,
+               fmt/668, fmt/1060, fmt/1061, fmt/1062, fmt/1063, fmt/1127]
+  # HEIF, AVIF, OpenEXR, PCX and Netpbm.
+  other-images: [fmt/1101, fmt/2062, fmt/1001, fmt/86, fmt/87, fmt/88, fmt/89, fmt/90,
+                 x-fmt/164, x-fmt/178, fmt/406, fmt/407, fmt/408, fmt/409]
 
   svg: [fmt/91, fmt/92, fmt/413, generic/svg]
   xml: [fmt/101, svg]
@@ -31,14 +35,18 @@ families:
   aiff: [fmt/414, x-fmt/135, x-fmt/136, generic/aiff]
   compressed-audio: [fmt/134, fmt/198, fmt/347, fmt/132, fmt/735]
   open-audio: [fmt/279, fmt/203, fmt/946, fmt/947]
-  audio: [wave, aiff, compressed-audio, open-audio]
+  # MPEG-4 audio, Apple Lossless, Core Audio, Sun audio, Speex and Wave64.
+  other-audio: [fmt/2094, fmt/596, fmt/416, x-fmt/139, fmt/948, fmt/951]
+  audio: [wave, aiff, compressed-audio, open-audio, other-audio]
 
   matroska: [fmt/569]
-  video: [matroska, fmt/5, x-fmt/384, fmt/797, fmt/200, fmt/131, fmt/133, fmt/441, x-fmt/382]
+  mxf: [fmt/200, fmt/783, fmt/784, fmt/785, fmt/786, fmt/787, fmt/788, fmt/789, fmt/790, fmt/791]
+  video: [matroska, mxf, fmt/5, x-fmt/384, fmt/797, x-fmt/152, fmt/131, fmt/133, fmt/441, x-fmt/382]
   flash: [fmt/104, fmt/105, fmt/106, fmt/107, fmt/108, fmt/109, fmt/110, fmt/505, fmt/506, fmt/507]
   # Players take these as they are.
-  playable-video: [fmt/199, fmt/573, fmt/945, x-fmt/385, x-fmt/386, fmt/585, fmt/640, fmt/649, generic/mpeg]
+  playable-video: [fmt/199, fmt/573, fmt/945, x-fmt/385, x-fmt/386, fmt/585, fmt/640, fmt/649, generic/mpeg,
+                   fmt/357, fmt/425, fmt/944, fmt/1055, x-fmt/190]
 
   packages: [x-fmt/263, fmt/484, x-fmt/265, x-fmt/266, x-fmt/268, fmt/1098,
-             x-fmt/264, fmt/411, fmt/613, generic/rar, fmt/468, fmt/1738, fmt/1739]
+             x-fmt/264, fmt/411, fmt/613, generic/rar, fmt/468, fmt/1738, fmt/1739, fmt/1741, fmt/1757]
   warc: [fmt/289, fmt/1281, fmt/1355]

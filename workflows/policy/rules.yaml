@@ -4,10 +4,14 @@ rules:
 
   describe-images: {purpose: characterization, formats: [images], command: pillow}
   describe-pdf: {purpose: characterization, formats: [pdf, pdf-2, pdfa], command: qpdf}
-  describe-media: {purpose: characterization, formats: [audio, video, flash, playable-video], command: mediainfo}
+  describe-media:
+    purpose: characterization
+    formats: [audio, video, flash, playable-video, other-images]
+    command: mediainfo
   embedded-metadata:
     purpose: characterization
-    formats: [images, camera-raw, eps, illustrator, pdf, pdf-2, pdfa, audio, video, flash, playable-video]
+    formats: [images, camera-raw, other-images, svg, eps, illustrator, pdf, pdf-2, pdfa,
+              audio, video, flash, playable-video]
     command: exiftool
 
   well-formed-images: {purpose: validation, formats: [images], command: decode-image}

@@ -22,12 +22,24 @@ def test_wave_copy_of_aiff_has_the_same_samples(given, target, codec, width):
     assert transcoding.compare_streams(request, target).outcome == "pass"
 
 
-@pytest.mark.parametrize(("format", "codec"), [("mp3", "libmp3lame"), ("asf", "wmav2"), ("ac3", "ac3")])
-def test_compressed_sound_is_kept_as_its_decoder_gives_it(given, target, format, codec):
+@pytest.mark.parametrize(
+    ("format", "codec", "pcm"),
+    [("mp3", "libmp3lame", "f32"), ("asf", "wmav2", "f32"), ("ac3", "ac3", "f32"), ("mp2", "mp2", "s16")],
+)
+def test_compressed_sound_is_kept_as_its_decoder_gives_it(given, target, format, codec, pcm):
     request = given("a", sound(format, codec))
     transcoding.to_wave(request, target)
-    assert tracks(target) == ["pcm_f32le"]
+    assert tracks(target) == [f"pcm_{pcm}le"]
     assert transcoding.compare_streams(request, target).outcome == "pass"
+
+
+def test_a_change_of_rate_stops_a_preservation_copy_but_not_an_access_copy(given, target):
+    request = given("a.ac3", sound("ac3", "ac3", rate=48000) + sound("ac3", "ac3", rate=32000))
+    with pytest.raises(CommandError, match="rate or channels change"):
+        transcoding.to_wave(request, target)
+    transcoding.to_mp3(request, target)
+    with av.open(target) as container:
+        assert container.duration / av.time_base == pytest.approx(1, abs=0.15)
 
 
 def test_bytes_after_the_last_frame_are_no_damage(given, target):
