@@ -24,7 +24,8 @@ SEED = 1921
 FLAGS = ("--set", "compression_algo=tar-gzip", "--set", "normalize=preservation-and-access")
 
 _CRASH = [sys.executable, "-P", str(Path(__file__).with_name("crash.py"))]
-_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|(/[0-9a-f]{4}){8}|\d{4}-\d\d-\d\dT[\d_.:+]+")
+# A UUID, as it is, as a store's folders, or cut short in an unpacked package's name.
+_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|(/[0-9a-f]{4}){8}|(?<=\.zip-)[0-9a-f]{8}")
 _ALWAYS_THERE = re.compile(r"logs/|amcp\.sqlite3|pipeline\.uuid")
 
 
