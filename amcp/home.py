@@ -66,6 +66,10 @@ class Home:
         """Where a unit's temporary files lie while it runs."""
         return self.tmp / f"unit-{unit_uuid}"
 
+    def works_in(self, path: Path) -> bool:
+        """Whether amcp moves or removes what lies there."""
+        return any(map(path.is_relative_to, (self.watched, self.processing, self.tmp)))
+
     def relative(self, path: Path) -> str:
         """How a path is recorded: relative to the home if it is inside, so that the home can be moved."""
         return str(path.relative_to(self.path) if path.is_relative_to(self.path) else path)

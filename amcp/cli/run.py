@@ -15,6 +15,7 @@ from amcp.db import units
 from amcp.db.units import UnitRow
 from amcp.engine.intake import Order
 from amcp.errors import UsageError
+from amcp.home import Home
 from amcp.operations.instance import Instance
 from amcp.operations.submitting import TRANSFER_TYPES, check_source, make_order, submit_or_resume
 from amcp.script.text import printable
@@ -65,7 +66,7 @@ def command(sources: tuple[Path, ...], answers: tuple[str, ...], as_json: bool, 
     """
     flags = {name: given[name] for name in ("config", "database", "workers", "gearman", "listen")}
     settings = load_settings(given["home"], workflow=absolute(given["workflow"]), **flags)
-    folder = given["output"] and Path(os.path.realpath(given["output"]))
+    folder = _output_folder(settings.home, given["output"])
     _check_usage(settings, sources, given)
     real_sources = [check_source(settings.home, source, folder) for source in sources]
     variables = {"transferType": _transfer_type(given["kind"]), "accession": given["accession"] or ""}
@@ -93,8 +94,20 @@ def _check_usage(settings: Settings, sources: Sequence[Path], given: dict[str, A
         raise UsageError("--until-idle works on the watched directories, and takes no source.")
     if (given["report"] or given["junit"]) and not (sources or given["until_idle"]):
         raise UsageError("--report and --junit need a source or --until-idle, because a server has no end.")
-    if given["output"] and given["output"].exists() and not given["output"].is_dir():
-        raise UsageError(f"--output takes a folder, and {printable(str(given['output']))} is a file.")
+    for flag in ("report", "junit"):
+        if given[flag] and given[flag].is_dir():
+            raise UsageError(f"--{flag} takes a file, and {printable(str(given[flag]))} is a folder.")
+
+
+def _output_folder(home: Home, given: Path | None) -> Path | None:
+    if given is None:
+        return None
+    folder = Path(os.path.realpath(given))
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"--output takes a folder, and {printable(str(given))} is a file.")
+    if home.works_in(folder) or any(map(folder.is_relative_to, (home.failed, home.rejected))):
+        raise UsageError(f"--output {printable(str(given))} lies in one of the home's working directories.")
+    return folder
 
 
 def _transfer_type(said: str | None) -> str:

@@ -99,7 +99,10 @@ async def _read_own_configuration(run: UnitRun) -> None:
 async def _preset(run: UnitRun, link: Link, offers: list[Offer], *, first_time: bool) -> Found | None:
     answers = run.unit.state.answers
     complaints: list[str] = []
-    found = find_preset(run.graph, link, offers, _presets(run).layers, complaints)
+    flags, *files = _presets(run).layers
+    found = find_preset(run.graph, link, offers, [flags], complaints)
+    if not found and not complaints:  # a mistyped --set must not be made good by a default
+        found = find_preset(run.graph, link, offers, files, complaints)
     if complaints and first_time:
         async with run.saving() as transaction:
             await warnings.add(transaction, run.unit.id, [("configuration", text) for text in complaints])

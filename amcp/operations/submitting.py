@@ -56,7 +56,7 @@ def check_source(home: Home, source: Path, output: Path | None = None) -> Path:
         raise UsageError(f"The source {shown} contains the home {home.path}; give another --home.")
     if output and output.is_relative_to(real):
         raise UsageError(f"The source {shown} contains the output folder {output}; give another --output.")
-    if any(real.is_relative_to(folder) for folder in (home.watched, home.processing, home.tmp)):
+    if home.works_in(real):
         raise UsageError(
             f"The source {shown} lies in one of the home's working directories; move it out first."
         )

@@ -86,6 +86,7 @@ def test_a_failed_unit_lies_whole_in_failed_and_stops_no_other(trial):
         (["absent"], "absent does not exist"),
         (["."], "contains the home"),
         (["deposit", "--output", "deposit/out"], "contains the output folder"),
+        (["deposit", "--output", "home/tmp/out"], "working directories"),
         (["deposit", "--workers", "many"], "--workers"),
         (["deposit", "--workers", "0"], "nothing could run"),
         (["deposit", "--database", "postgresql://u:hush@127.0.0.1:1/x"], "127.0.0.1:1/x cannot be reached"),

@@ -103,6 +103,12 @@ def test_an_old_file_works_and_what_cannot_be_done_is_said(trial):
     assert len(trial.unit["warnings"]) == 3
 
 
+def test_a_mistyped_location_is_not_made_good_by_the_default(trial):
+    trial.write("a.txt", "a\n")
+    assert trial.run("--set", "store_aip_location=valut") == 3
+    assert trial.warned("valut", "aips")
+
+
 def test_the_stock_file_of_1_6_asks_for_nothing_that_is_missing(trial, shared):
     trial.write("a.txt", "a\n")
     trial.write("processingMCP.xml", (shared / "corpus/processingMCP-1.6.xml").read_bytes())
