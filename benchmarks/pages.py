@@ -68,8 +68,8 @@ def main() -> None:
                     began = time.perf_counter()
                     reply = session.get(path).raise_for_status()
                     times.append(1000 * (time.perf_counter() - began))
-                figures = f"{statistics.median(times):7.0f} ms{max(times):8.0f} ms{len(reply.content) / 1000:8.0f} kB"
-                print(f"{name:28}{figures}", flush=True)
+                median, kilobytes = statistics.median(times), len(reply.content) / 1000
+                print(f"{name:28}{median:7.0f} ms{max(times):8.0f} ms{kilobytes:8.0f} kB", flush=True)
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ class Application(NamedTuple):
 
 
 def order_named(instance: Instance, usual: Order, configuration: str) -> Order:
-    """The server's --set and --output count. A user gives a configuration's name, never a file. This blocks."""
+    """The server's --set and --output count. A user gives a name, never a file. This blocks."""
     order = replace(usual, variables={"outputDirectory": usual.variables.get("outputDirectory", "")})
     try:
         if configuration:

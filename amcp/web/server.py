@@ -15,7 +15,6 @@ from amcp.db import users
 from amcp.engine.intake import Order
 from amcp.errors import UsageError
 from amcp.operations.instance import Instance
-from amcp.operations.submitting import make_order
 from amcp.settings import split_address
 from amcp.web.app import make_app
 from amcp.web.calls import Service
@@ -31,8 +30,7 @@ class _Server(uvicorn.Server):
 
 
 @asynccontextmanager
-async def serving(instance: Instance, usual_order: Callable[[], Order] | None = None) -> AsyncIterator[None]:
-    usual_order = usual_order or (lambda: make_order(instance, instance.settings.config or "default"))
+async def serving(instance: Instance, usual_order: Callable[[], Order]) -> AsyncIterator[None]:
     service = Service(instance, instance.home.pipeline_uuid(), usual_order)
     with _bind(instance.settings.listen) as listener:
         # asyncio sets this only on sockets of its own making; without it each reply takes 40 ms more.

@@ -3,6 +3,7 @@
 import json
 import re
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 from amcp.web.app import PAGES
 from tests.support import eventually
@@ -102,14 +103,15 @@ def test_signing_in_leads_only_to_our_own_pages_and_signing_out_ends_the_session
         assert client.get("/").status_code == 303
 
 
-def test_guessing_is_slowed_even_for_the_right_password(server):
-    add_user(server.trial, "guessed")
-    with server.anonymous() as client:
-        assert client.get("/api/v2/pipeline/", auth=("guessed", PASSWORD)).status_code == 200
-        assert [sign_in(client, "guessed", f"guess {n}").status_code for n in range(4)] == [401] * 4
-        refusal = eventually(lambda: (r := sign_in(client, "guessed", "guess")).status_code == 429 and r)
-        assert int(refusal.headers["retry-after"]) > 0
-        assert client.get("/api/v2/pipeline/", auth=("guessed", PASSWORD)).status_code == 429
+def test_guesses_are_slowed_also_when_they_come_at_once(server):
+    with server.anonymous() as client, ThreadPoolExecutor(7) as threads:
+        assert client.get("/api/v2/pipeline/", auth=(USER, PASSWORD)).status_code == 200
+        said = {"username": "guessed", "password": "guess", "csrf_token": csrf_token_in(client.get("/login"))}
+        replies = list(threads.map(lambda _: client.post("/login", data=said), range(7)))
+    refusals = [reply for reply in replies if reply.status_code != 401]
+    assert {reply.status_code for reply in refusals} == {429}
+    assert int(refusals[0].headers["retry-after"]) > 0
+    assert "Too many attempts" in refusals[0].text
 
 
 def test_a_user_changes_their_password_and_key(server):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import eventually
 from tests.support.web_server import USER, b64
 
 NOBODY = "00000000-0000-4000-8000-000000000000"
@@ -99,6 +100,7 @@ def test_deciding_cancelling_and_the_backlog(either_server):
 
     assert api.post(f"{home}/cancel").json()["error"] == f"The deposit was cancelled by {USER}."
     assert api.get(f"/api/transfer/status/{deposit['uuid']}").json()["status"] == "REJECTED"
+    eventually(lambda: "/rejected/" in api.get(home).json()["path"])
     api.post(f"{home}/retry").raise_for_status()
     assert server.decide(server.settled(deposit["uuid"]), "backlog")["status"] == "backlog"
     status = api.get(f"/api/transfer/status/{deposit['uuid']}").json()

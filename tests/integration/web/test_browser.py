@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import needs_tool
+from tests.support import eventually, needs_tool
 from tests.support.web_server import PASSWORD, USER, texts_of
 
 pytestmark = needs_tool("chromium")
@@ -94,6 +94,7 @@ def test_the_list_updates_by_itself_and_keeps_the_focus(page, server):
     approve.click()
     page.locator(f"#group-finished #deposit-{first['uuid']}").get_by_text("Stored").wait_for()
     page.get_by_role("button", name="Cancel live two").click()
+    eventually(lambda: "/rejected/" in server.settled(second["uuid"])["path"])
     page.get_by_role("button", name="Retry live two").click()
     page.locator(f"#group-waiting #deposit-{second['uuid']}").wait_for()
 
