@@ -181,13 +181,13 @@ def _setting(key: str, text: str) -> tuple[str, object]:
     if not text:
         raise _LeftOut("it is empty")
     name, convert = _SETTINGS[key]
-    return name, convert(text)
+    return name, convert(re.sub(r'^"(.*)"$', r"\1", text))
 
 
 def _entries(path: Path) -> Iterator[tuple[str, str, str, str]]:
     """Each key's `file, line N`, its spelling there, its name in the tables above, and its value."""
     lines = [line.strip() for line in read_text(path).split("\n")]
-    parser = configparser.ConfigParser(interpolation=None, strict=False, inline_comment_prefixes=(";",))
+    parser = configparser.ConfigParser(interpolation=None, strict=False, inline_comment_prefixes=(";", "#"))
     try:
         parser.read_file(lines)
     except configparser.MissingSectionHeaderError as error:

@@ -79,7 +79,7 @@ async def _serve(settings: Settings, site: Site, scripts: list[Script]) -> int:
     # `workers = 0` in the shared amcp.toml is meant for the orchestrator.
     pool = LocalPool(settings.home, settings.workers or usable_cores())
     try:
-        await pool.warm_up(pool.capacity)
+        await pool.warm_up(scripts)
         offer = counted(len(scripts), "script"), counted(pool.capacity, "worker")
         log.info("Offering %s on %s, in the home %s.", *offer, site.home)
         await Worker(settings.gearman, site, scripts, pool).serve()

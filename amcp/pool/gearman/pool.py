@@ -132,9 +132,9 @@ class GearmanPool:
         while not self._client:
             await self._connected.wait()
         request, ticket = pending.request, Ticket.issue(self._settings.home)
+        batch = ticket.seal("batch", request, pending.tasks)
         # A unit's single steps go first, so that a small unit does not queue behind a large one's files.
-        job = self._client.submit(pending.function, ticket.seal("batch", request), first=not request.files)
-        pending.job = job
+        pending.job = job = self._client.submit(pending.function, batch, first=not request.files)
         try:
             message = await asyncio.shield(job.answer)
         finally:
@@ -199,7 +199,7 @@ class GearmanPool:
         some_function = {name: min(functions) for name, functions in connected.items()}
         self._workers = {name: connected[name] for name, f in some_function.items() if f.startswith(ours)}
         strangers = sum(f.startswith(PREFIX) for f in some_function.values()) - len(self._workers)
-        hint = f" ({counted(strangers, 'worker')} there use another home)" if strangers else ""
+        hint = f" (gearmand has {counted(strangers, 'worker')} of another home)" if strangers else ""
         for pending in self._unserved():
             if time.monotonic() - pending.since > _MENTION_AFTER_SECONDS:
                 address = self._settings.gearman

@@ -5,7 +5,6 @@ its ticket holds, and removing the ticket tells whoever has the batch to stop.
 """
 
 import hmac
-import json
 import os
 import re
 from contextlib import suppress
@@ -14,8 +13,9 @@ from typing import Any, Literal, Self
 
 from amcp import __version__
 from amcp.home import Home
-from amcp.pool.messages import PROTOCOL, encode
+from amcp.pool.messages import PROTOCOL
 from amcp.script.disk import remove_tree
+from amcp.script.wire import decode, encode
 
 Direction = Literal["batch", "result"]
 
@@ -77,16 +77,16 @@ class Ticket:
         with suppress(OSError):
             self._path.unlink()
 
-    def seal(self, direction: Direction, content: object) -> bytes:
+    def seal(self, direction: Direction, content: object, rows: int = 0) -> bytes:
         """`TICKET SIGNATURE JSON`. This form never changes, so that any two versions can tell each other."""
-        body = encode({"protocol": PROTOCOL, "version": __version__, "content": content})
+        body = encode({"protocol": PROTOCOL, "version": __version__, "content": content}, rows)
         return b" ".join((self._path.name.encode(), self._signature(direction, body), body))
 
     def unseal(self, direction: Direction, message: bytes) -> Any:
         signature, _, body = message.partition(b" ")[2].partition(b" ")
         if not hmac.compare_digest(signature, self._signature(direction, body)):
             raise Unsigned("its signature is wrong")
-        letter = json.loads(body)
+        letter = decode(body)
         if letter["protocol"] != PROTOCOL:
             raise OtherVersion(
                 f"is amcp {letter['version']} with protocol {letter['protocol']}, "

@@ -63,3 +63,10 @@ def test_two_conf_files_become_one_amcp_toml(trial):
     assert "line 3: rpc_threads has no meaning here" in (trial.home / "amcp.toml").read_text()
     assert "exists already" in trial.amcp(*arguments).stderr
     assert tomllib.loads(trial.amcp("workflow", "convert", server).stdout) == {"wait_on_auto_approve": 4}
+
+
+def test_a_conf_file_in_the_home_counts_where_amcp_toml_is_silent(trial):
+    trial.in_home("serverConfig.conf", "[MCPServer]\nbatch_size = 7\nconcurrent_packages = 3")
+    trial.in_home("amcp.toml", "max_units = 5")
+    settings = load_settings(trial.home)
+    assert (settings.batch_size, settings.max_units) == (7, 5)

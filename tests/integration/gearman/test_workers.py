@@ -5,6 +5,7 @@ import os
 import signal
 import sqlite3
 import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from tests.support.trial import AMCP
 
 pytestmark = needs_tool("gearmand", "gearadmin")
 
+SAMPLE = Path(__file__).parents[3] / "docs/sample-transfer"
 HOLD = """
     import os, time
 
@@ -96,12 +98,40 @@ def test_one_right_aip_after_a_worker_gearmand_and_the_orchestrator_are_killed(s
     assert "Traceback" not in site.output
 
 
+SENDS_TWICE = """
+from amcp.cli.main import main
+from amcp.pool.gearman.client import Client
+
+def twice(*arguments, once=Client.submit, **keywords):
+    return [once(*arguments, **keywords) for _ in range(2)][0]
+
+Client.submit = twice
+main()
+"""
+
+
+def test_every_batch_running_twice_at_once_does_no_harm(site):
+    site.write("odd name&.bmp", (SAMPLE / "objects/beacon.bmp").read_bytes())
+    flags = [
+        "--workers",
+        0,
+        "--set",
+        "normalize=preservation-and-access",
+        "--set",
+        "compression_algo=7z-lzma",
+    ]
+    with site.started("worker", "--workers", 2):
+        assert site.run(*flags, command=[sys.executable, "-c", SENDS_TWICE]) == 0, site.unit
+    site.checked(site.unit)
+    assert len(list(Path(site.unit["dip"]).glob("objects/*"))) == 2
+
+
 def test_a_job_waits_by_name_for_a_worker_that_has_its_script(site, gearmand):
     site.use_workflow(ONLY_HOLD % "")
     with orchestrator(site) as run, worker(site, "--script", "echo_v0.0") as other:
         eventually(lambda: f"Waiting for a worker at {gearmand.address} that has hold" in site.output)
         eventually(lambda: "1 task of hold, waiting for a worker" in site.amcp("status").stdout)
-        assert f":{other.pid}/1 : amcp." in gearmand.admin("--workers")
+        eventually(lambda: f":{other.pid}/1 : amcp." in gearmand.admin("--workers"))
         assert ".hold\t1\t0\t0" in gearmand.admin("--status")
         with worker(site, "--script", "hold") as able:
             holder = next_holder(site)

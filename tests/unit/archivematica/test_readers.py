@@ -117,7 +117,7 @@ def test_a_folder_needs_modules_that_watch_different_directories(tmp_path):
 
 CONF = """\
 [MCPServer]
-MCPArchivematicaServer = queue.example.org
+MCPArchivematicaServer = queue.example.org  # checked
 sharedDirectory = /srv/shared/
 rejectedDirectory = %%sharedPath%%rejected/
   WATCHDIRECTORIESPOLLINTERVAL: 5 ; seconds
@@ -126,7 +126,7 @@ django_secret_key = hush
 limitTaskThreads = 75
 [MCPClient]
 numberOfTasks = 0
-clamav_client_max_file_size = 42
+clamav_client_max_file_size = "42"
 archivematicaClientModules = /usr/lib/archivematica/MCPClient/archivematicaClientModules
 [client]
 password = hush
