@@ -7,12 +7,13 @@ from html import escape
 from clientscripts.policy.model import MalformedError, Verdict
 
 NAMESPACE = "urn:amcp:characteristics:1"
+WELL_FORMEDNESS = 'check="well-formedness"'
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def well_formedness(program: str, check: Callable[[], str]) -> Verdict:
     """Run a check that returns what it did, or raises MalformedError. It is no test of conformance."""
-    detail = f'{program}; check="well-formedness"'
+    detail = f"{program}; {WELL_FORMEDNESS}"
     try:
         return Verdict("pass", detail, check())
     except MalformedError as error:

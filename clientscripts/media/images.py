@@ -10,9 +10,10 @@ from pathlib import Path
 
 import PIL
 from PIL import Image, ImageCms, ImageDraw, ImageOps
+from PIL.JpegImagePlugin import JpegImageFile
 
 from clientscripts.media.decoding import decoding
-from clientscripts.media.findings import description, proof, well_formedness
+from clientscripts.media.findings import WELL_FORMEDNESS, description, proof, well_formedness
 from clientscripts.media.image_files import frames, opened, read_header
 from clientscripts.media.pages import INCH, NO_UNIT, Page, Resolution, read_pages
 from clientscripts.media.tiff import write_tiff
@@ -45,15 +46,25 @@ def characterize(request: Request) -> str:
 
 
 def validate(request: Request) -> Verdict:
+    is_jpeg = False
+
     def decode() -> str:
+        nonlocal is_jpeg
         with opened(request.path) as image:
             image.verify()  # for PNG, the checksum of each chunk
         with opened(request.path) as image:
+            is_jpeg = isinstance(image, JpegImageFile)
             for _ in frames(image, request.site.limits):
                 image.load()
         return "Every page was decoded."
 
-    return well_formedness(PILLOW, decode)
+    verdict = well_formedness(PILLOW, decode)
+    if verdict.outcome == "pass" and is_jpeg:
+        from clientscripts.media.streams import FFMPEG, has_damaged_jpeg_data
+
+        if has_damaged_jpeg_data(request.path):
+            return Verdict("fail", f"{FFMPEG}; {WELL_FORMEDNESS}", "its image data is damaged or incomplete")
+    return verdict
 
 
 def to_tiff(request: Request, target: Path) -> str:

@@ -199,9 +199,9 @@ def _decode_half(path: Path, number: int, *, low: bool) -> tuple[Image.Image, st
 
 
 def _decode_jpeg2000(path: Path, image: Image.Image) -> tuple[tuple[int, int], bytes]:
-    from clientscripts.media.streams import decode_jpeg2000, plane_bytes
+    from clientscripts.media.streams import decode_picture, plane_bytes
 
-    frame = decode_jpeg2000(path)
+    frame = decode_picture(path, "jpeg2000")
     if not frame.format.name.startswith({"RGB": "rgb48", "RGBA": "rgba64"}.get(image.mode, "none")):
         raise _too_rich(f"{frame.format.name} samples")
     data = plane_bytes(frame, 0)

@@ -62,10 +62,24 @@ def decode(
         raise MalformedError("it holds no sound or picture that can be decoded")
 
 
-def decode_jpeg2000(path: Path) -> av.VideoFrame:
-    decoder = av.CodecContext.create("jpeg2000", "r")
+def decode_picture(path: Path, codec: str, **options: str) -> av.VideoFrame:
+    decoder = av.CodecContext.create(codec, "r")
     assert isinstance(decoder, av.VideoCodecContext)
+    decoder.options = options
     return [*decoder.decode(av.Packet(path.read_bytes())), *decoder.decode(None)][0]
+
+
+def has_damaged_jpeg_data(path: Path) -> bool:
+    """FFmpeg reads it, but only by passing over errors. Pillow's decoder does that without a word."""
+
+    def decodes(**options: str) -> bool:
+        try:
+            decode_picture(path, "mjpeg", **options)
+        except (av.FFmpegError, IndexError):
+            return False
+        return True
+
+    return not decodes(err_detect="explode") and decodes()
 
 
 def plane_bytes(frame: av.VideoFrame, index: int) -> bytes:

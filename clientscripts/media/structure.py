@@ -2,10 +2,12 @@
 
 import os
 import re
+from pathlib import Path
 from typing import IO, Literal
 from xml.parsers import expat
 
 from amcp import __version__
+from amcp.script.disk import CHUNK
 from clientscripts.media.findings import well_formedness
 from clientscripts.policy.model import CommandError, MalformedError, Request, Verdict
 from clientscripts.tools.probe import event_detail
@@ -23,14 +25,15 @@ def validate_xml(request: Request) -> Verdict:
 
     def parse() -> str:
         try:
-            with request.path.open("rb") as stream:
-                expat.ParserCreate(namespace_separator=" ").ParseFile(stream)
+            _parse_xml(request.path)
         except expat.ExpatError as error:
             if "amplification" in str(error):
                 raise CommandError("its entities expand too far to be checked") from error
             raise MalformedError(f"it is not well-formed XML ({error})") from error
+        except UnicodeDecodeError as error:
+            raise MalformedError(f"it is not in {error.encoding}, as it says that it is") from error
         except (ValueError, LookupError) as error:
-            raise CommandError(f"Expat does not read its encoding ({error})") from error
+            raise CommandError(f"its encoding is not known ({error})") from error
         return "It was parsed to its end, but not checked against any schema or DTD."
 
     return well_formedness(_EXPAT, parse)
@@ -55,6 +58,21 @@ def validate_warc(request: Request) -> Verdict:
         return f"Each record has the mandatory fields and the length that it states; records: {records:,}."
 
     return well_formedness(_AMCP, walk)
+
+
+def _parse_xml(path: Path) -> None:
+    declared: list[str | None] = []
+    parser = expat.ParserCreate(namespace_separator=" ")
+    parser.XmlDeclHandler = lambda _version, encoding, _standalone: declared.append(encoding)
+    try:
+        with path.open("rb") as stream:
+            parser.ParseFile(stream)
+    except ValueError:  # an encoding such as Shift_JIS, which Expat leaves to its caller
+        parser = expat.ParserCreate(namespace_separator=" ")
+        with path.open(encoding=declared[0]) as text:
+            while piece := text.read(CHUNK):
+                parser.Parse(piece)
+        parser.Parse("", True)
 
 
 def _walk_chunks(stream: IO[bytes], file_size: int) -> None:

@@ -20,7 +20,9 @@ families:
                  x-fmt/164, x-fmt/178, fmt/406, fmt/407, fmt/408, fmt/409]
 
   svg: [fmt/91, fmt/92, fmt/413, generic/svg]
-  xml: [fmt/101, svg]
+  # Also XHTML, XSD, XSL, RDF, TEI, GML, GPX, KML and MusicXML, which PRONOM tells apart.
+  xml: [fmt/101, svg, fmt/102, fmt/103, x-fmt/280, x-fmt/281, fmt/875, fmt/1474, fmt/1475, fmt/1476, fmt/1477,
+        x-fmt/227, fmt/1047, fmt/243, fmt/1134, fmt/244, fmt/896]
   eps: [fmt/122, fmt/123, fmt/124, generic/eps]
   illustrator: [x-fmt/20, fmt/417, fmt/418, fmt/419, fmt/420, fmt/421, fmt/422, fmt/423,
                 fmt/557, fmt/558, fmt/559, fmt/560, fmt/561, fmt/562, fmt/563, fmt/564, fmt/565]

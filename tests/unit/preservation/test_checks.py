@@ -5,14 +5,16 @@ import struct
 
 import pytest
 
+from clientscripts.media import images, structure
 from clientscripts.media import pdf as pdf_commands
-from clientscripts.media import structure
 from clientscripts.policy.model import CommandError
 from clientscripts.tools import fido, ghostscript, jhove, siegfried, verapdf
 from tests.support import needs_tool
 from tests.support.preservation_media import encoded, noise, pdf, picture, sound, wave_file
 
 WAVE = wave_file(noise(400))
+JAPANESE = '<?xml version="1.0" encoding="Shift_JIS"?><a>日本</a>'.encode("shift_jis")
+JPEG = encoded(picture(size=(99, 99)), "JPEG")
 RECORD = b"WARC/1.1\r\nWARC-Type: resource\r\nWARC-Record-ID: <urn:x>\r\n"
 RECORD += b"WARC-Date: 2020\r\nContent-Length: 3\r\n\r\nabc\r\n\r\n"
 RF64 = (
@@ -40,7 +42,13 @@ RF64 = (
         (structure.validate_warc, b"", "record 1"),
         (structure.validate_xml, "<a>é</a>".encode("utf-16"), ""),
         (structure.validate_xml, b'<!DOCTYPE a [<!ENTITY e SYSTEM "absent.xml">]><a>&e;</a>', ""),
+        (structure.validate_xml, JAPANESE, ""),
+        (structure.validate_xml, JAPANESE[:-4], "no element found"),
+        (structure.validate_xml, JAPANESE.replace(b"<a>", b"<a>\x81 "), "not in shift_jis"),
         (structure.validate_xml, b"<x:a/>", "unbound prefix"),
+        (images.validate, JPEG, ""),
+        (images.validate, encoded(picture("CMYK"), "JPEG", progressive=True, restart_marker_rows=1), ""),
+        (images.validate, JPEG[:2000] + JPEG[-2:], "damaged or incomplete"),
         (pdf_commands.validate, pdf(), ""),
         (pdf_commands.validate, pdf()[:-200], "damaged"),
         (pdf_commands.validate, pdf().replace(b"stream\nx\x9c", b"stream\n??", 1), "inflate"),
@@ -57,7 +65,7 @@ def test_no_verdict_on_what_could_not_be_read(given):
     with pytest.raises(CommandError, match="password"):
         pdf_commands.validate(given("a.pdf", pdf(password="secret")))
     with pytest.raises(CommandError, match="encoding"):
-        structure.validate_xml(given("a.xml", b'<?xml version="1.0" encoding="Shift_JIS"?><a/>'))
+        structure.validate_xml(given("a.xml", b'<?xml version="1.0" encoding="runes"?><a/>'))
 
 
 @needs_tool("gs")
