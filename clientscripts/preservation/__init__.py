@@ -17,7 +17,12 @@ SCRIPTS = [
         costly_start=True,
         available="clientscripts.tools.clamav:available",
     ),
-    Script("identifyFileFormat_v0.0", _in("identify"), batch=True, prepare="clientscripts.tools.siegfried:signatures"),
+    Script(
+        "identifyFileFormat_v0.0",
+        _in("identify"),
+        batch=True,
+        prepare="clientscripts.tools.siegfried:signatures",
+    ),
     Script("hasPackages_v0.0", _in("plan_extraction", "find")),
     Script("planExtraction_v0.0", _in("plan_extraction"), reads=("files",)),
     Script("extractPackage_v0.0", _in("extract_package")),

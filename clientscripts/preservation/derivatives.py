@@ -8,13 +8,15 @@ from typing import Any, Literal, NamedTuple
 
 from amcp.script import File, Format, Task
 from amcp.script.disk import hash_file, remove_tree, shorten, walk
+from amcp.script.settings import MIB
 from amcp.script.variables import fill
 from clientscripts.delivery.layout import SIP
-from clientscripts.policy.identification import identify
+from clientscripts.policy.identification import Identification, identify
 from clientscripts.policy.model import Command, CommandError, Policy, Rule
 from clientscripts.policy.running import as_options, declared_detail, file_variables, run_for_task
 from clientscripts.preservation.identify import record_event
 from clientscripts.preservation.rules import request_for, require_programs
+from clientscripts.tools import siegfried
 
 MADE_BY = "made-by"
 """The fact that marks a derivative as new in this unit: its rule, or nothing if it came ready-made."""
@@ -23,6 +25,8 @@ MANUAL_DETAIL = "manual normalization"
 # With a UUID and a hyphen, a stem and an extension of these sizes fit any file system.
 _STEM_BYTES = 190
 _EXTENSION_BYTES = 20
+# What a built-in writes shows its format at its ends. Matching all of it would cost more than writing it.
+_ENDS_OF_OWN_OUTPUT = MIB // 8
 
 
 class Outcome(NamedTuple):
@@ -119,8 +123,8 @@ def add_derivative(
     task: Task, policy: Policy, rule: Rule, temporary: Path, path: str, *, uuid: str, use: str, event: str
 ) -> File:
     original = task.file.source_uuid or task.file.uuid  # a service file stands in for its original
-    (found,) = identify(policy, [str(temporary)], [temporary.stat().st_size])
-    declared = policy.commands[rule.command].output_format
+    command = policy.commands[rule.command]
+    found, declared = _identify(policy, command, temporary), command.output_format
     format = found.format if found.format.id else policy.formats.get(declared, Format(declared, declared))
     file = add_made_file(
         task,
@@ -139,6 +143,14 @@ def add_derivative(
     if found.detail:
         record_event(task, file, found)
     return file
+
+
+def _identify(policy: Policy, command: Command, path: Path) -> Identification:
+    if command.builtin and path.stat().st_size >= MIB:
+        match = siegfried.identify_one(str(path), _ENDS_OF_OWN_OUTPUT)
+        if match.output:
+            return Identification(Format(match.output, match.name, match.version), match.detail)
+    return identify(policy, [str(path)], [path.stat().st_size])[0]
 
 
 def _variables(task: Task, path: Path, folder: Path, place: Place, command: Command) -> dict[str, str]:

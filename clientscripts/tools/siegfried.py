@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 _GO_SETTINGS = {"GOMAXPROCS": "1", "GOGC": "400", "GOMEMLIMIT": "120MiB"}
 
 # To rule out a closer match, Siegfried may map and read all of a file, which is slow for hours of video.
-_LARGE = 64 * MIB
 _END = 8 * MIB
+_ENDS_IN_A_LARGE_FILE = 8
+_LARGE = _ENDS_IN_A_LARGE_FILE * _END
 # Zip and OLE2 containers are opened, and a PDF may say that it is PDF/A anywhere.
 _READ_WHOLE = (b"PK", b"\xd0\xcf\x11\xe0", b"%PDF")
 
@@ -29,7 +30,18 @@ _READ_WHOLE = (b"PK", b"\xd0\xcf\x11\xe0", b"%PDF")
 def identify(paths: Sequence[str], sizes: Sequence[int]) -> list[Match]:
     plain = [path for path, size in zip(paths, sizes, strict=True) if size < _LARGE and _is_utf8(path)]
     found = dict(zip(plain, _scan(plain), strict=True))
-    return [found.get(path) or _identify_awkward(path) for path in paths]
+    return [found.get(path) or identify_one(path) for path in paths]
+
+
+def identify_one(path: str, end: int = _END) -> Match:
+    """By a stand-in with the file's extension, which for a large file holds so many bytes from each end."""
+    extension = os.path.splitext(path)[1]
+    with TemporaryDirectory() as folder:
+        stand_in = Path(folder, "file" + (extension if extension.isascii() else ""))
+        if _copy_ends(path, stand_in, end):
+            return _scan([str(stand_in)], f"its first and last {end / MIB:g} MiB")[0]
+        stand_in.symlink_to(path)
+        return _scan([str(stand_in)])[0]
 
 
 def signatures() -> str:
@@ -41,22 +53,12 @@ def _is_utf8(path: str) -> bool:
     return path.isascii() or not any("\ud800" <= character <= "\udfff" for character in path)
 
 
-def _identify_awkward(path: str) -> Match:
-    """A large file, or one whose name pygfried does not take, goes by a stand-in with its extension."""
-    extension = os.path.splitext(path)[1]
-    with TemporaryDirectory() as folder:
-        stand_in = Path(folder, "file" + (extension if extension.isascii() else ""))
-        if _copy_ends(path, stand_in):
-            return _scan([str(stand_in)], f"its first and last {_END // MIB} MiB")[0]
-        stand_in.symlink_to(path)
-        return _scan([str(stand_in)])[0]
-
-
-def _copy_ends(path: str, target: Path) -> bool:
+def _copy_ends(path: str, target: Path, end: int) -> bool:
     with open(path, "rb") as stream:
-        if os.fstat(stream.fileno()).st_size < _LARGE or (head := stream.read(_END)).startswith(_READ_WHOLE):
+        is_large = os.fstat(stream.fileno()).st_size >= _ENDS_IN_A_LARGE_FILE * end
+        if not is_large or (head := stream.read(end)).startswith(_READ_WHOLE):
             return False
-        stream.seek(-_END, os.SEEK_END)
+        stream.seek(-end, os.SEEK_END)
         target.write_bytes(head + stream.read())
     return True
 

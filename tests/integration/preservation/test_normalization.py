@@ -29,7 +29,7 @@ def asking(trial, *decisions):
 
 
 def test_preservation_copies_are_proved_identified_and_linked(trial):
-    trial.write("maps/" + "n" * 245 + ".bmp", encoded(picture(), "BMP"))
+    trial.write("maps/" + "n" * 245 + ".bmp", encoded(picture(size=(700, 600)), "BMP"))
     trial.write("song.mp3", sound("mp3", "libmp3lame"))
     trial.write("cut.tif", encoded(picture(), "TIFF")[:900])
     trial.write("web.png", encoded(picture(), "PNG"))
@@ -37,6 +37,7 @@ def test_preservation_copies_are_proved_identified_and_linked(trial):
     copies = {item.path.suffix: item for item in package.used_as("preservation")}
     assert sorted(copies) == [".tif", ".wav"]
     assert copies[".tif"].puid == "fmt/353"
+    assert any('read="its first and last' in event[2] for event in copies[".tif"].events)
     for name, copy in (("n" * 245 + ".bmp", copies[".tif"]), ("song.mp3", copies[".wav"])):
         original = package.original(name)
         assert (related(original), related(copy)) == ([copy.uuid], [original.uuid])
