@@ -4,7 +4,7 @@ import shutil
 
 from tests.support import needs_tool
 from tests.support.aip import NS
-from tests.support.preservation_media import encoded, noise, pdf, picture, video, wave_file
+from tests.support.preservation_media import encoded, noise, pdf, picture, video, wave_file, zipped
 
 
 def events(item, wanted):
@@ -29,10 +29,13 @@ def test_cascade_says_what_each_answer_rests_on(trial):
     assert (outcome, note) == ("Not identified", "No Matching Format")
 
 
-def test_the_tool_can_be_chosen(trial):
+def test_the_tool_can_be_chosen_and_packages_left_packed(trial):
+    trial.write("box.zip", zipped({"a.txt": "a\n"}))
     trial.write("picture.txt", encoded(picture(), "PNG"))
-    package = trial.stored("--set", "select_format_id_tool_transfer=extension")
-    assert package.original("picture.txt").puid == "x-fmt/111"
+    package = trial.stored(
+        "--set", "select_format_id_tool_transfer=extension", "--set", "extract_packages=no"
+    )
+    assert [item.puid for item in package.used_as("original")] == ["x-fmt/263", "x-fmt/111"]
 
 
 def test_a_chosen_tool_that_is_missing_gives_a_warning_and_no_event(trial):

@@ -6,7 +6,9 @@ from datetime import UTC, datetime
 
 import py7zr
 
+from tests.support import needs_tool
 from tests.support.preservation_media import encoded, picture, zipped
+from tests.support.preservation_packages import iso, rar
 
 
 def tarred(*members):
@@ -55,6 +57,19 @@ def test_every_kind_is_unpacked_to_any_depth_and_members_are_processed(trial):
     assert datetime.fromtimestamp(package.original("old.txt").path.stat().st_mtime, UTC).year == 1998
 
 
+@needs_tool("7z")
+def test_rar_and_iso_are_unpacked_through_7zip(trial):
+    trial.write("disc.iso", iso({"README.TXT": b"read me\n", "BOX.RAR": rar({"sub\\a.txt": b"a\n"})}))
+    trial.write("cut.rar", rar({"a.txt": b"a" * 500})[:300])
+    package = trial.stored()
+    members = ["disc.iso/BOX.RAR", "disc.iso/BOX.RAR/sub/a.txt", "disc.iso/README.TXT"]
+    assert names(package) == ["cut.rar", "disc.iso", *members]
+    for name, content in (("README.TXT", "read me\n"), ("a.txt", "a\n")):
+        path = package.original(name).path
+        assert (path.read_text(), datetime.fromtimestamp(path.stat().st_mtime, UTC).year) == (content, 1999)
+    assert trial.warned("cut.rar", "damaged")
+
+
 def test_documents_and_broken_packages_stay_whole(trial):
     trial.write("report.docx", zipped({"[Content_Types].xml": "<Types/>", "word/document.xml": "<a/>"}))
     trial.write("book", zipped({"mimetype": "application/epub+zip", "a.xhtml": "<a/>"}))
@@ -93,8 +108,3 @@ def test_nesting_and_the_sum_of_all_levels_are_limited(trial):
     assert not [name for name in names(package) if name.endswith(".txt")]
     assert trial.warned("3.zip", "limits.package_depth")
     assert trial.warned("0.zip", "limits.package_members")
-
-
-def test_packages_can_be_left_packed(trial):
-    trial.write("box.zip", zipped({"a.txt": "a\n"}))
-    assert names(trial.stored("--set", "extract_packages=no")) == ["box.zip"]

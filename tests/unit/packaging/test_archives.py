@@ -21,6 +21,7 @@ from clientscripts.archives.model import ArchiveError
 from clientscripts.archives.reading import archive_kind, read_archive
 from clientscripts.archives.writing import write_7z, write_tar
 from tests.support import needs_tool
+from tests.support.preservation_packages import rar
 
 THEN = 930_000_000
 NOISE = random.Random(1).randbytes(40_000)
@@ -286,35 +287,10 @@ def test_encrypted_zip(tree):
         extracted(tree.with_name("p.zip"))
 
 
-def rar_of(path, members):
-    """A RAR 4 archive without compression; no free program writes one."""
-
-    def block(kind, flags, body):
-        header = struct.pack("<BHH", kind, flags, 7 + len(body)) + body
-        return struct.pack("<H", zlib.crc32(header) & 0xFFFF) + header
-
-    data = b"Rar!\x1a\x07\x00" + block(0x73, 0, bytes(6))
-    for name, content in members.items():
-        sizes = (
-            len(content),
-            len(content),
-            3,
-            zlib.crc32(content),
-            0x26D5AA80,
-            20,
-            0x30,
-            len(name),
-            0o100644,
-        )
-        data += block(0x74, 0x8000, struct.pack("<IIBIIBBHI", *sizes) + name.encode()) + content
-    path.write_bytes(data)
-    return path
-
-
 @needs_tool("7z")
 def test_rar(tmp_path):
     members = {"a.txt": b"a\n", "empty": b"", "b.bin": NOISE}
-    archive = rar_of(tmp_path / "p.rar", members)
+    (archive := tmp_path / "p.rar").write_bytes(rar(members))
     assert {found.modified for found in extracted(archive)} == {THEN * 10**9}
     assert on_disk(tmp_path / "out") == members
     archive.write_bytes(archive.read_bytes().replace(NOISE[:8], bytes(8)))
@@ -324,5 +300,6 @@ def test_rar(tmp_path):
 
 def test_rar_without_7zip(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
+    (tmp_path / "p.rar").write_bytes(rar({"a": b"a"}))
     with pytest.raises(ArchiveError, match="only with 7-Zip"):
-        extracted(rar_of(tmp_path / "p.rar", {"a": b"a"}))
+        extracted(tmp_path / "p.rar")
