@@ -23,6 +23,7 @@ from amcp.logs import start_logging
 from amcp.operations import steering
 from amcp.operations.instance import Instance, open_instance
 from amcp.operations.orchestrating import orchestrating, start_pool
+from amcp.operations.submitting import mark_reported
 from amcp.pool.interface import Pool
 from amcp.settings import Settings
 
@@ -171,4 +172,6 @@ class _Foreground:
                 await write_report(instance, rows, output.report)
             if output.junit:
                 await write_junit(instance, rows, output.junit)
+        for unit in rows:
+            await mark_reported(instance, unit)
         return exit_code(found)

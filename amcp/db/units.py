@@ -82,7 +82,7 @@ class State:
     inode: int = 0
     """Of its directory, when the present job began."""
     fingerprint: str = ""
-    """Of the source, when the unit began."""
+    """Of a source on the command line, from the unit's start until a run has told its user of the end."""
     size: int = 0
     """About how many bytes it holds, to scale time limits."""
     jobs: int = 0
@@ -201,8 +201,10 @@ async def with_uuid(reader: Reader, uuid: str) -> list[UnitRow]:
     return await select(reader, "uuid = $1 OR sip_uuid = $1", uuid)
 
 
-async def unfinished_from(reader: Reader, source: str) -> list[UnitRow]:
-    return await select(reader, "status IN ('processing', 'waiting') AND source = $1", fsencode(source))
+async def begun_from(reader: Reader, source: str) -> list[UnitRow]:
+    """The units of a source that are unfinished or ended well."""
+    condition = "source = $1 AND status NOT IN ('failed', 'rejected', 'cancelled')"
+    return await select(reader, condition, fsencode(source))
 
 
 async def active_among(reader: Reader, ids: Sequence[int]) -> list[UnitRow]:

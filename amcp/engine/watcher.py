@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from amcp.db import units
+from amcp.db import packages, units
 from amcp.db.connector import Database, DatabaseUnavailableError
 from amcp.engine.intake import Order, admit, unit_from_drop
 from amcp.engine.scanning import UNFINISHED_ENDINGS, Fingerprint, fingerprint
@@ -163,7 +163,10 @@ class Watcher:
                 claimed = await units.claims_path(transaction, self._settings.home.relative(path))
                 if not claimed and os.path.lexists(path):
                     uuid = _uuid_in(path)
-                    uuid = "" if uuid and await units.with_uuid(transaction, uuid) else uuid
+                    if uuid and (
+                        await units.with_uuid(transaction, uuid) or await packages.versions(transaction, uuid)
+                    ):
+                        uuid = ""
                     unit = unit_from_drop(self._settings, order, watched, path, size, uuid)
                     await admit(transaction, order, unit)
                     log.info('"%s" arrived in %s.', unit.name, watched.path, extra={"unit": unit.uuid})

@@ -73,8 +73,12 @@ async def submit_or_resume(
     """
     seen = await asyncio.to_thread(fingerprint, source)
     name, remark = name or name_of(source), ""
-    for earlier in await units.unfinished_from(instance.database, str(source)):
+    for earlier in await units.begun_from(instance.database, str(source)):
         if earlier.name != name or not earlier.state.fingerprint:
+            continue
+        if not earlier.status.active:
+            if earlier.state.fingerprint == seen.digest and _is_as_ordered(instance, earlier, order):
+                return Submission(earlier, f"The interrupted run of this source is finished: {earlier.uuid}.")
             continue
         if earlier.state.fingerprint == seen.digest:
             await _amend(instance, earlier, order, reconfigure=reconfigure, in_charge=in_charge)
@@ -88,6 +92,18 @@ async def submit_or_resume(
     async with instance.database.transaction() as transaction:
         await admit(transaction, order, unit)
     return Submission(unit, remark)
+
+
+def _is_as_ordered(instance: Instance, unit: UnitRow, order: Order) -> bool:
+    same_place = unit.state.variables["outputDirectory"] == order.variables.get("outputDirectory", "")
+    return same_place and (instance.home.path / unit.aip).exists()
+
+
+async def mark_reported(instance: Instance, unit: UnitRow) -> None:
+    """The user knows how it ended, so the same source again is meant as a new deposit."""
+    if unit.state.fingerprint and not unit.status.active and not unit.status.ended_badly:
+        async with steering.changing(instance, unit) as unit:
+            unit.state.fingerprint = ""
 
 
 def _going_on(earlier: UnitRow, order: Order) -> str:

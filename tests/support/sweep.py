@@ -101,9 +101,7 @@ class Sweep:
     def try_point(self, point):
         trial, passed = self._run_until(point)
         if passed[-1] == "after a commit" and point == len(self.points):
-            assert (
-                trial.amcp("run", "--until-idle").returncode == 0
-            )  # it was stored: again would be a new deposit
+            assert trial.amcp("run", "--until-idle").returncode == 0  # it was reported; again means anew
         else:
             assert trial.run(*FLAGS) == 0, (passed[-1], trial.unit)
         outcome = _outcome(trial)

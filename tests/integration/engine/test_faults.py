@@ -95,6 +95,18 @@ def test_a_source_that_changed_meanwhile_starts_afresh(trial):
     assert [path.read_text() for path in (trial.home / "rejected").rglob("a.txt")] == ["a.txt\n"]
 
 
+def test_the_same_command_does_not_store_again_what_the_interrupted_one_had_finished(trial):
+    prepare(trial)
+    trial.write("quick/a.txt", "a\n", under=trial.folder)
+    with trial.started("run", "quick", "deposit"):
+        eventually(lambda: "stored" in [unit["status"] for unit in trial.units()])
+    (trial.home / "go").touch()
+    assert trial.amcp("run", "quick", "deposit").returncode == 0
+    assert [unit["status"] for unit in trial.units()] == ["stored"] * 2
+    trial.amcp("run", "quick")
+    assert len(trial.units()) == 3
+
+
 def test_a_killed_worker_costs_nothing(trial):
     prepare(trial)
     with trial.started("run", trial.source) as process:
