@@ -13,6 +13,8 @@ from clientscripts.tools.probe import event_detail
 
 QPDF = event_detail("qpdf", pikepdf.__libqpdf_version__, library=f"pikepdf {pikepdf.__version__}")
 _PROPERTIES = ("Title", "Author", "Creator", "Producer", "CreationDate", "ModDate")
+_EMBEDDING_ANNOTATIONS = ("/FileAttachment", "/Sound", "/Movie", "/Screen", "/3D", "/RichMedia")
+_FORBIDDEN_ACTIONS = ("/JavaScript", "/Launch", "/Sound", "/Movie", "/ResetForm", "/ImportData")
 
 
 @contextmanager
@@ -64,6 +66,27 @@ def is_cut_short(document: pikepdf.Pdf, path: Path) -> bool:
     with path.open("rb") as stream:
         stream.seek(max(0, path.stat().st_size - 1024))
         return bool(document.get_warnings()) and b"%%EOF" not in stream.read()
+
+
+def remove_attachments_and_scripts(document: pikepdf.Pdf) -> list[str]:
+    """PDF/A allows neither. Returns the kinds that were found."""
+    found = set()
+    if document.attachments:
+        del document.Root.Names.EmbeddedFiles
+        found.add("attached files")
+    for page in document.pages:
+        annotations = page.obj.get("/Annots")
+        for index in reversed(range(len(annotations))) if isinstance(annotations, pikepdf.Array) else ():
+            if not isinstance(annotation := page.obj.Annots[index], pikepdf.Dictionary):
+                continue
+            action = annotation.get("/A")
+            if str(annotation.get("/Subtype")) in _EMBEDDING_ANNOTATIONS:
+                del page.obj.Annots[index]
+                found.add("attached files")
+            elif isinstance(action, pikepdf.Dictionary) and str(action.get("/S")) in _FORBIDDEN_ACTIONS:
+                del annotation["/A"]
+                found.add("scripts")
+    return sorted(found)
 
 
 def uses_transparency(document: pikepdf.Pdf) -> bool:

@@ -25,11 +25,14 @@ def to_pdfa(request: Request, target: Path) -> str:
     with pdf.opened(request.path) as document:
         if pdf.is_cut_short(document, request.path):
             raise CommandError("it is cut short")
-        pages, attachments = len(document.pages), len(document.attachments)
-        # PDF/A-1 has no transparency: such a page would become one picture, and its text be lost.
-        part = 2 if pdf.uses_transparency(document) else 1
+        source, pages = request.path, len(document.pages)
+        # Ghostscript would keep these, and still call its output PDF/A.
+        if omitted := pdf.remove_attachments_and_scripts(document):
+            document.save(source := target.with_name("stripped"))
+        # PDF/A-1 has no layers or transparency: a page would become one picture, and its text be lost.
+        part = 2 if "/OCProperties" in document.Root or pdf.uses_transparency(document) else 1
     _write_pdf(
-        request.path,
+        source,
         target,
         f"-dPDFA={part}",
         "-dPDFACompatibilityPolicy=1",  # leave out what PDF/A forbids, and go on
@@ -43,8 +46,7 @@ def to_pdfa(request: Request, target: Path) -> str:
             raise CommandError(f"Ghostscript wrote {len(copy.pages):,} of its {pages:,} pages")
         if "/Metadata" not in copy.Root or b"pdfaid:part" not in copy.Root.Metadata.read_bytes():
             raise CommandError("Ghostscript could not make PDF/A of it")
-        omitted = "attached files" if len(copy.attachments) < attachments else ""
-    return event_detail(TOOL.name, TOOL.version, target=f"PDF/A-{part}b", omitted=omitted)
+    return event_detail(TOOL.name, TOOL.version, target=f"PDF/A-{part}b", omitted=", ".join(omitted))
 
 
 def to_pdf(request: Request, target: Path) -> str:

@@ -123,7 +123,7 @@ commands:
     output_location: "%outputDirectory%%prefix%%fileName%%postfix%.mkv"
     proof: frames
   to-pdfa:
-    description: PDF/A-1b, or 2b if there is transparency, by Ghostscript
+    description: PDF/A-1b, or 2b for transparency or layers, by Ghostscript
     usage: normalization
     type: builtin
     script: clientscripts.tools.ghostscript:to_pdfa

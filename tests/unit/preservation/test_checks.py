@@ -1,8 +1,10 @@
 """The built-in checks of structure, and the readers of other tools' reports."""
 
+import io
 import os
 import struct
 
+import pikepdf
 import pytest
 
 from clientscripts.media import images, structure
@@ -77,6 +79,25 @@ def test_no_verdict_on_what_could_not_be_read(given):
 def test_damaged_pdf_gets_no_pdfa_with_parts_missing(given, target, content, cause):
     with pytest.raises(CommandError, match=cause):
         ghostscript.to_pdfa(given("a.pdf", content), target)
+
+
+@needs_tool("gs")
+def test_pdfa_has_no_attachments_or_scripts_and_its_event_says_so(given, target):
+    def annotation(subtype, **fields):
+        return pikepdf.Dictionary(Subtype=pikepdf.Name(subtype), Rect=[0, 0, 9, 9], F=4, **fields)
+
+    with pikepdf.open(io.BytesIO(pdf())) as document:
+        document.attachments["a.txt"] = b"a"
+        document.pages[0].Annots = [
+            annotation("/FileAttachment", FS=document.attachments["a.txt"].obj),
+            annotation("/Link", A=pikepdf.Dictionary(S=pikepdf.Name.JavaScript, JS="1")),
+        ]
+        document.save(buffer := io.BytesIO())
+    detail = ghostscript.to_pdfa(given("a.pdf", buffer.getvalue()), target)
+    assert 'omitted="attached files, scripts"' in detail
+    with pikepdf.open(target) as copy:
+        assert (len(copy.pages), len(copy.attachments)) == (2, 0)
+        assert [(str(item.Subtype), "/A" in item) for item in copy.pages[0].Annots] == [("/Link", False)]
 
 
 def test_siegfried_takes_any_name_and_reads_only_the_ends_of_a_large_file(given):
