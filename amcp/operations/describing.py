@@ -12,7 +12,7 @@ from amcp.db.files import FileState
 from amcp.db.units import Status, UnitRow
 from amcp.errors import ConflictError, UsageError
 from amcp.operations.instance import Instance
-from amcp.script.disk import copy_tree_verified, flush, remove_tree
+from amcp.script.disk import copy_tree_verified, flush, remove_tree, walk
 from amcp.script.text import describe_os_error, printable
 from clientscripts.delivery import kinds
 from clientscripts.delivery.layout import listing_of
@@ -90,6 +90,8 @@ async def add_files(instance: Instance, unit: UnitRow, sources: Sequence[Path]) 
             if instance.home.path.is_relative_to(source):
                 raise UsageError(f"The folder {printable(str(source))} contains the home.")
             copy_tree_verified(source, draft / source.name)
+        if link := next((path for path, entry in walk(draft) if entry.is_symlink()), None):
+            raise UsageError(f"{printable(link)} is a symbolic link, which cannot be added as metadata.")
 
     await _add(instance, unit, copy)
 

@@ -198,6 +198,8 @@ def test_a_metadata_reingest_with_copied_files(either_server):
     assert client.reingest_aip()["reingest_uuid"] == aip
     assert client.reingest_aip() == 1
     assert client.get_ingest_status()["status"] == "USER_INPUT"
+    server.source("with-link").joinpath("log").symlink_to(server.trial.home / "logs/web.log")
+    assert client.copy_metadata_files(aip, [(paths[0][0], "with-link")]).status_code == 400
     assert client.copy_metadata_files(aip, paths)["error"] is False
     assert client.approve_partial_reingest() == {"message": "Approval successful."}
     assert server.aip_of(server.settled(aip)).original("letter.txt").description == [

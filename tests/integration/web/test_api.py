@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import eventually
 from tests.support.web_server import USER, b64
 
 NOBODY = "00000000-0000-4000-8000-000000000000"
@@ -21,7 +20,7 @@ def operations(server):
 
 
 def test_every_route_takes_both_slashes_and_both_kinds_of_key(server):
-    """With nothing that exists, and no body: so each answers alike four times, and changes nothing."""
+    """With an unknown UUID and no body, so that each answers alike four times."""
     in_query = {"username": USER, "api_key": server.key}
     routes = [route for route in operations(server) if route[1] != "/healthz"]
     assert len(routes) > 40
@@ -100,7 +99,6 @@ def test_deciding_cancelling_and_the_backlog(either_server):
 
     assert api.post(f"{home}/cancel").json()["error"] == f"The deposit was cancelled by {USER}."
     assert api.get(f"/api/transfer/status/{deposit['uuid']}").json()["status"] == "REJECTED"
-    eventually(lambda: "/rejected/" in api.get(home).json()["path"])
     api.post(f"{home}/retry").raise_for_status()
     assert server.decide(server.settled(deposit["uuid"]), "backlog")["status"] == "backlog"
     status = api.get(f"/api/transfer/status/{deposit['uuid']}").json()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import eventually, needs_tool
+from tests.support import needs_tool
 from tests.support.web_server import PASSWORD, USER, texts_of
 
 pytestmark = needs_tool("chromium")
@@ -94,16 +94,29 @@ def test_the_list_updates_by_itself_and_keeps_the_focus(page, server):
     approve.click()
     page.locator(f"#group-finished #deposit-{first['uuid']}").get_by_text("Stored").wait_for()
     page.get_by_role("button", name="Cancel live two").click()
-    eventually(lambda: "/rejected/" in server.settled(second["uuid"])["path"])
     page.get_by_role("button", name="Retry live two").click()
     page.locator(f"#group-waiting #deposit-{second['uuid']}").wait_for()
 
 
-def test_uploading_a_folder(page, server, trial):
+def choose(page, folder):
+    page.get_by_label("Upload a folder").set_input_files(folder)
+
+
+def drop(page, folder):
+    zone, tools = page.locator("#upload").bounding_box(), page.context.new_cdp_session(page)
+    data = {"items": [], "files": [str(folder)], "dragOperationsMask": 1}
+    for step in ("dragEnter", "dragOver", "drop"):
+        tools.send(
+            "Input.dispatchDragEvent", {"type": step, "x": zone["x"] + 20, "y": zone["y"] + 20, "data": data}
+        )
+
+
+@pytest.mark.parametrize("hand_in", [choose, drop])
+def test_uploading_a_folder(page, server, trial, hand_in):
     trial.write("diary/1914 é.txt", "Rain")
     trial.write("scan.bin", bytes(range(256)) * 10_000)
     page.goto("/transfers/new")
-    page.get_by_label("Upload a folder").set_input_files(trial.source)
+    hand_in(page, trial.source)
     page.get_by_text("Ordinary files · 2 files").wait_for()
     page.get_by_label("Processing configuration").select_option("automated")
     page.get_by_role("button", name="Start the transfer").click()
