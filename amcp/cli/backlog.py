@@ -44,9 +44,11 @@ def ingest(
 ) -> None:
     """Make a SIP of a TRANSFER, and process it into an AIP with the same file UUIDs and events.
 
-    TRANSFER is a UUID, the start of one, or a name. The exit codes are those of `amcp run`.
+    TRANSFER is a UUID, the start of one, a name or a path. The exit codes are those of `amcp run`.
     """
     from amcp.storage import backlog
 
     settings = load_settings(home, database=database, config=config)
-    sys.exit(process(settings, transfer, "transfer", answers, backlog.ingest, as_json=as_json))
+    sys.exit(
+        process(settings, transfer, "transfer", answers, backlog.ingest, wish=["backlog"], as_json=as_json)
+    )

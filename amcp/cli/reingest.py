@@ -20,7 +20,7 @@ from amcp.storage import reingest
     "kind",
     type=click.Choice(get_args(reingest.Kind), case_sensitive=False),
     default="full",
-    help="Only add metadata; also normalize again; or do everything again. [default: full]",
+    help="Only add metadata; also identify and normalize again; or do everything again. [default: full]",
 )
 @click.option(
     "--metadata",
@@ -46,10 +46,10 @@ def command(
 ) -> None:
     """Process a stored AIP again, keeping its UUIDs, its history and its earlier version.
 
-    AIP is a UUID, the start of one, or a name. The exit codes are those of `amcp run`.
+    AIP is a UUID, the start of one, a name or a path. The exit codes are those of `amcp run`.
     """
     settings = load_settings(home, database=database, config=config)
     begin = partial(reingest.start, kind=kind, metadata=metadata)
-    sys.exit(
-        process(settings, aip, "AIP", [f"{reingest.APPROVAL}=approve", *answers], begin, as_json=as_json)
-    )
+    answers = (f"{reingest.APPROVAL}=approve", *answers)
+    wish = [kind, *(str(path.resolve()) for path in metadata)]
+    sys.exit(process(settings, aip, "AIP", answers, begin, wish=wish, as_json=as_json))

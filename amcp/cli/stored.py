@@ -1,6 +1,7 @@
 """What the commands for stored packages have in common: listing them, and processing one again."""
 
 import json
+import os
 from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,13 +13,16 @@ from amcp.cli.tables import local_time, print_table
 from amcp.db import packages
 from amcp.db.packages import PackageFilter, PackageRow
 from amcp.db.units import Status, UnitRow
+from amcp.errors import NotFoundError
 from amcp.operations.instance import Instance
-from amcp.script.text import size_in_words
+from amcp.script.text import printable, size_in_words
 from amcp.settings import Settings
 from amcp.storage.catalogue import Catalogue, units_at_work
 
 if TYPE_CHECKING:
     from amcp.engine.intake import Order
+
+_WISH = "begunBy"
 
 config_option = click.option("--config", metavar="NAME|FILE", help="The answers to use. [default: automated]")
 set_option = click.option(
@@ -65,21 +69,38 @@ def process(
     answers: Sequence[str],
     begin: Callable[[Instance, PackageRow, "Order"], Awaitable[UnitRow]],
     *,
+    wish: Sequence[str],
     as_json: bool,
 ) -> int:
-    """Begin a unit from a stored package and see it through, as `amcp run` does. Returns the exit code."""
+    """Begin a unit from a stored package and see it through, as `amcp run` does. Returns the exit code.
+
+    An interrupted unit is taken up instead only if it began with the same `wish`.
+    """
     from amcp.cli.foreground import Output, see_through
     from amcp.operations.submitting import make_order
 
     async def start(instance: Instance, in_charge: bool) -> list[UnitRow]:
-        package = await Catalogue(instance.settings, instance.database).find(reference, package_type)
-        order = make_order(instance, settings.config or "automated", answers)
+        package = await _find(Catalogue(instance.settings, instance.database), reference, package_type)
+        order = make_order(instance, settings.config or "automated", answers, {_WISH: json.dumps(wish)})
         order.own_replaces_named = False
         # While this process holds the lock, a unit that is processing is one that was interrupted.
         for unit in await units_at_work(instance.database, package) if in_charge else ():
-            if unit.status is Status.PROCESSING:
+            if unit.status is Status.PROCESSING and unit.state.variables.get(_WISH) == json.dumps(wish):
                 click.echo(f"Going on with the deposit {unit.uuid}, as it was begun earlier.", err=True)
                 return [unit]
         return [await begin(instance, package, order)]
 
     return see_through(settings, start, Output(as_json))
+
+
+async def _find(catalogue: Catalogue, reference: str, package_type: str) -> PackageRow:
+    try:
+        return await catalogue.find(reference, package_type)
+    except NotFoundError:
+        if not os.path.exists(reference):
+            raise
+    if package := await catalogue.at_path(Path(os.path.abspath(reference))):
+        return package
+    raise NotFoundError(
+        f"{printable(reference)} is not in the catalogue; `amcp storage rebuild FOLDER` enters it."
+    )

@@ -19,8 +19,10 @@ from amcp.operations.instance import Instance
 from amcp.script.text import counted, printable
 from amcp.storage import fixity
 from amcp.storage.catalogue import Catalogue, require_on_disk, title_of
+from clientscripts.stores import layout, recognition
 from clientscripts.stores.fixity import Fixity
 
+_BAG_PARTS = frozenset(("bagit.txt", "bag-info.txt", "data"))
 _FINDINGS_SHOWN = 200
 _WORDS = {True: ("intact", "green"), False: ("FAILED", "red"), None: ("not checked", "yellow")}
 
@@ -36,8 +38,8 @@ def command(
 ) -> None:
     """Read each AIP, with its replicas and earlier versions, and name changed, missing and extra files.
 
-    AIP is a UUID, the start of one, a name, or the path of any AIP. Without one, every stored AIP and the
-    backlog are checked. Exits with 1 if anything is wrong.
+    AIP is a UUID, the start of one, a name, or the path of any AIP or of a folder of them. Without one, every
+    stored AIP and the backlog are checked. Exits with 1 if anything is wrong.
     """
 
     async def work(instance: Instance) -> bool:
@@ -61,14 +63,30 @@ async def _targets(catalogue: Catalogue, references: Sequence[str]) -> AsyncIter
             yield package
 
 
+def _packages_at(path: Path) -> list[Path]:
+    """A folder that is nothing like a package stands for those in it, if there are any."""
+    if not path.is_dir() or recognition.name_and_uuid(path)[1] or not _BAG_PARTS.isdisjoint(os.listdir(path)):
+        return [path]
+    unreadable: list[OSError] = []
+    inside = [
+        found
+        for found in recognition.candidates(path, (), unreadable.append)
+        if not layout.is_on_its_way(found) and not recognition.is_dip(found)
+    ]
+    return [*inside, *(Path(error.filename) for error in unreadable)] or [path]
+
+
 async def _meant_by(catalogue: Catalogue, reference: str) -> Sequence[PackageRow | Path]:
+    if not reference:
+        raise UsageError("An AIP cannot be named by an empty argument.")
     try:
         package = await catalogue.find(reference)
     except NotFoundError:
-        if not os.path.exists(reference):
+        paths = _packages_at(Path(os.path.abspath(reference)))
+        found = [await catalogue.at_path(path) or path for path in paths]
+        if isinstance(found[0], Path) and not os.path.exists(reference):
             raise NotFoundError(f'"{printable(reference)}" is neither a stored package nor a path.') from None
-        path = Path(os.path.abspath(reference))
-        return [await catalogue.at_path(path) or path]
+        return found
     require_on_disk(package)
     if package.type not in fixity.BAGGED_TYPES:
         raise UsageError(f"{title_of(package)} is a DIP, which has no checksums to be checked against.")

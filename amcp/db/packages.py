@@ -187,12 +187,17 @@ async def replicas(reader: Reader, uuid: str) -> list[PackageRow]:
 async def named(reader: Reader, reference: str) -> list[PackageRow]:
     """Current versions: by UUID, their own name or their deposit's, the start of a UUID, or the deposit's."""
     text = storable(reference).lower()
+    of_deposit = """
+        replica_of = '' AND uuid IN (
+            SELECT made.uuid FROM packages AS made JOIN units ON units.id = made.unit_id WHERE units.{} = $1
+        )
+    """
     ways: list[tuple[str, object]] = [
         ("uuid = $1", text),
         ("name = $1 AND replica_of = ''", fsencode(reference)),
-        ("unit_id IN (SELECT id FROM units WHERE name = $1) AND replica_of = ''", fsencode(reference)),
+        (of_deposit.format("name"), fsencode(reference)),
         ("substr(uuid, 1, length(CAST($1 AS TEXT))) = $1 AND $1 <> ''", text),
-        ("unit_id IN (SELECT id FROM units WHERE uuid = $1) AND replica_of = ''", text),
+        (of_deposit.format("uuid"), text),
     ]
     for condition, value in ways:
         if found := await _select(reader, f"WHERE status <> 'superseded' AND {condition} ORDER BY id", value):
@@ -241,9 +246,14 @@ async def record(transaction: Transaction, home: Home, unit_id: int, package: Pa
     if earlier := await versions(transaction, package.uuid):
         row.version = earlier[-1].version + 1
         row.related = row.related or earlier[-1].related
+        if earlier[-1].status == PackageStatus.DELETION_REQUESTED:  # while the re-ingest lay in failed/
+            row.status = earlier[-1].status
         copies = [] if package.replica_of else await replicas(transaction, package.uuid)
         for copy in (earlier[-1], *copies):
             await _supersede(transaction, copy, package.supersedes)
+    if package.supersedes and not package.replica_of:  # earlier deposits name the current version
+        sql = "UPDATE units SET aip = $2 WHERE sip_uuid = $1 AND status = 'stored'"
+        await transaction.execute(sql, package.uuid, fsencode(home.relative(Path(package.path))))
     if package.replica_of:
         row.version = (await versions(transaction, package.replica_of))[-1].version
     await insert(transaction, row)

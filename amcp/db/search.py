@@ -107,6 +107,16 @@ async def files_of(reader: Reader, package_id: int, *, limit: int, offset: int =
     return _hits(await reader.fetch(sql, package_id))
 
 
+async def checksums(reader: Reader, package_id: int, after: int) -> list[tuple[int, str, str]]:
+    """The id, path and checksum of a package's next few thousand files."""
+    sql = """
+        SELECT id, path, checksum FROM search_entries
+        WHERE package_id = $1 AND id > $2 AND file_uuid <> '' AND checksum <> '' ORDER BY id LIMIT 5000
+    """
+    rows = await reader.fetch(sql, package_id, after)
+    return [(entry_id, fsdecode(path), checksum) for entry_id, path, checksum in rows]
+
+
 def _expression(reader: Reader, terms: Sequence[words.Term]) -> str:
     """A word holds only letters, digits and marks, so quotes keep it from being read as an operator."""
     if reader.dialect == "sqlite":

@@ -14,6 +14,8 @@ _MOST_BYTES = 800_000
 
 _ASCII = bytes(ord(c.lower()) if c.isascii() and c.isalnum() else 32 for c in map(chr, range(256)))
 _ACCENTS = re.compile("[\u0300-\u036f]")
+# Letters whose stroke or ligature Unicode does not take apart.
+_PLAIN = str.maketrans(dict(zip("øłđħıæœ", ["o", "l", "d", "h", "i", "ae", "oe"], strict=True)))
 _WITHOUT_SPACES = re.compile("([\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff\U00020000-\U0003ffff]+)")
 _IDENTIFIER = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|(x-)?fmt/\d+", re.IGNORECASE)
 
@@ -62,7 +64,7 @@ def split(text: str) -> list[str]:
     if text.isascii():
         words = text.encode().translate(_ASCII).decode().split()
     else:
-        folded = _ACCENTS.sub("", unicodedata.normalize("NFKD", text).casefold())
+        folded = _ACCENTS.sub("", unicodedata.normalize("NFKD", text).casefold()).translate(_PLAIN)
         words = list(_pieces(unicodedata.normalize("NFC", folded).translate(_WORD_CHARACTERS)))
     too_long = words and len(max(words, key=len)) > _LONGEST_WORD
     return [word[:_LONGEST_WORD] for word in words] if too_long else words
@@ -84,4 +86,7 @@ def _joined(identifier: str) -> str:
 
 @lru_cache(maxsize=1024)
 def _format_words(format_id: str, name: str) -> list[str]:
-    return split(f"{_joined(format_id)} {name}")
+    """With the name's initials, since PRONOM spells out TIFF, PNG and GIF."""
+    words = split(name)
+    initials = ["".join(word[0] for word in words)] if len(words) > 2 else []
+    return split(_joined(format_id)) + words + initials

@@ -73,8 +73,9 @@ class Catalogue:
     async def origin_of(self, package: PackageRow) -> Origin:
         """What a unit that is made from it must know."""
         copies = [copy for copy in await self.copies_of(package) if copy.status != PackageStatus.SUPERSEDED]
-        paths = [str(path) for copy in copies for path in self.paths_of(copy)]
-        path = str(self.path_of(package))
+        relative = self.settings.home.relative
+        paths = [relative(path) for copy in copies for path in self.paths_of(copy)]
+        path = relative(self.path_of(package))
         return Origin(
             package.uuid, package.type, package.version, path, package.algorithm, package.checksum, paths
         )
@@ -130,4 +131,7 @@ async def require_available(transaction: Transaction, package: PackageRow) -> No
 
 async def require_idle(reader: Reader, package: PackageRow) -> None:
     if busy := await units_at_work(reader, package):
-        raise ConflictError(f"{title_of(package)} is being processed, as the deposit {busy[0].uuid}.")
+        raise ConflictError(
+            f"{title_of(package)} is being processed, as the deposit {busy[0].uuid}; "
+            "finish or cancel that first."
+        )

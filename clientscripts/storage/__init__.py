@@ -10,6 +10,7 @@ def _in(module: str) -> str:
 SCRIPTS = [
     Script("getAipStorageLocations_v0.0", _in("get_aip_storage_locations")),
     Script("storeAIP_v0.0", _in("store_aip"), local=True),
+    Script("verifyStoredPackage_v0.0", _in("verify_stored_package"), local=True),
     Script("indexAIP_v0.0", _in("index_aip"), reads=("files",), local=True),
     Script("recordBacklogEvents_v0.0", _in("record_backlog_events"), reads=("files",)),
     Script("moveToBacklog_v1.0", _in("move_to_backlog"), local=True),

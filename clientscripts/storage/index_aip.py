@@ -31,7 +31,7 @@ def run(task: Task) -> None:
     for entry in search_entries(bag, files(), payload, lambda uuid: descriptions.get(uuid, "")):
         task.index(entry)
 
-    if (origin := origin_of(task.unit)) and origin.type == "transfer":
+    if (origin := origin_of(task)) and origin.type == "transfer":
         for path in origin.copies:  # the AIP has taken its place
             task.remove(path)
 

@@ -15,7 +15,7 @@ from clientscripts.stores.staging import make_folder
 
 
 def run(task: Task) -> None:
-    earlier = required_origin(task.unit)
+    earlier = required_origin(task)
     new = [package for package in storing.remembered(task) if package.supersedes]
     paths = [Path(path) for package in new for path in (package.path, package.pointer) if path]
     waiting = [path for path in paths if successor_path(path).exists()]

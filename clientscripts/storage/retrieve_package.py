@@ -19,7 +19,7 @@ from clientscripts.stores.origin import required_origin
 
 
 def run(task: Task) -> None:
-    origin = required_origin(task.unit)
+    origin = required_origin(task)
     stored = Path(origin.path)
     seal = Seal(origin.algorithm, origin.checksum) if origin.checksum else None
     fixity = check_package(stored, task.site.limits, seal)

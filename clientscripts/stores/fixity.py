@@ -3,11 +3,12 @@
 import hashlib
 import os
 import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from amcp.script import File, Limits
+from amcp.script import Limits
 from amcp.script.disk import hash_file
 from amcp.script.text import counted, describe_os_error, printable
 from clientscripts.archives.model import ArchiveError, Member
@@ -20,7 +21,7 @@ _NAMED_IN_A_MESSAGE = 5
 
 
 class Seal(NamedTuple):
-    """The checksum of an archive, or of a directory's tag manifest. Either vouches for every byte."""
+    """A file's checksum. That of an archive, or of a bag's tag manifest, vouches for the whole package."""
 
     algorithm: str
     checksum: str
@@ -60,22 +61,37 @@ class Fixity:
         return " ".join(findings)
 
 
-def check_package(path: Path, limits: Limits, recorded: Seal | None = None) -> Fixity:
-    """Without a seal that holds, the manifests could have been rewritten, so the METS is consulted too."""
+@dataclass
+class _Opinion:
+    """What a bag should hold, from elsewhere than its manifests."""
+
+    files: Shelf[tuple[str, Seal]] = field(default_factory=Shelf)
+    has_every_object: bool = False
+    problem: str = ""
+
+
+def check_package(
+    path: Path, limits: Limits, recorded: Seal | None = None, catalogued: Iterable[tuple[str, Seal]] = ()
+) -> Fixity:
+    """Without a seal that holds, the manifests could have been rewritten, so they get a second opinion.
+
+    It comes from `catalogued`, the paths and checksums of its files as they were stored, or else the METS.
+    """
     fixity = Fixity()
     try:
-        os.stat(path)
-        sealed = recorded is not None and _seal_holds(path, recorded, fixity)
-        if path.is_dir():
-            _check_bag(path, path, limits, fixity, consult_mets=not sealed)
-            if sealed and recorded:
+        if not os.path.lexists(path):
+            return Fixity(missing=[path.name])
+        if recorded and _seal_holds(path, recorded, fixity):
+            if path.is_dir():
+                _check_bag(path, path, limits, fixity, _Opinion())
                 fixity.extra += _unlisted_tag_files(path, recorded)
-        elif not sealed:
+        elif path.is_dir():
+            _check_bag(path, path, limits, fixity, _second_opinion(path, catalogued))
+        else:
             with tempfile.TemporaryDirectory(prefix="amcp-") as folder:
-                contents.copy_out(
-                    path, Path(folder), lambda name: not _is_payload(name) or contents.is_mets(name)
-                )
-                _check_bag(path, Path(folder), limits, fixity, consult_mets=True)
+                tags = Path(folder)
+                contents.copy_out(path, tags, lambda name: not _is_payload(name) or contents.is_mets(name))
+                _check_bag(path, tags, limits, fixity, _second_opinion(tags, catalogued))
     except ArchiveError as error:
         fixity.problems.append(printable(f"{path.name} cannot be read: {error}."))
     except OSError as error:
@@ -114,42 +130,46 @@ def _is_payload(name: str) -> bool:
     return name.startswith("data/")
 
 
-def _check_bag(package: Path, tags: Path, limits: Limits, fixity: Fixity, *, consult_mets: bool) -> None:
-    """`tags` holds the tag files and the METS: the package itself, or copies from its archive."""
-    described: Shelf[File] = Shelf()
-    mets_problem = _read_described(tags, described) if consult_mets else ""
+def _check_bag(package: Path, tags: Path, limits: Limits, fixity: Fixity, opinion: _Opinion) -> None:
+    """`tags` holds the tag files: the package itself, or copies from its archive."""
     changed: dict[str, Changed] = {}
+    unexpected = []
     with BagCheck(tags, limits) as check:
         for member in contents.members(package):
             if not _is_payload(member.name):
                 continue
-            file = described.pop(member.name)
-            size, digests = _read(member, {*check.algorithms, *([file.algorithm] if file else [])})
+            _, seal = opinion.files.pop(member.name) or ("", None)
+            size, digests = _read(member, {*check.algorithms, *([seal.algorithm] if seal else [])})
             check.see(member.name, size, digests)
-            if file and (actual := digests.get(file.algorithm, "")) != file.checksum:
-                changed[member.name] = Changed(member.name, file.algorithm, file.checksum, actual)
+            if seal and (actual := digests.get(seal.algorithm, "")) != seal.checksum:
+                changed[member.name] = Changed(member.name, *seal, actual)
+            elif not seal and opinion.has_every_object and member.name.startswith("data/objects/"):
+                unexpected.append(member.name)
         report = check.finish()
     changed |= {file.path: file for file in report.changed}
     fixity.changed += changed.values()
-    fixity.missing += sorted({*report.missing, *(f"data/{file.path}" for file in described.values())})
-    fixity.extra += sorted(report.extra)
+    fixity.missing += sorted({*report.missing, *(path for path, _ in opinion.files.values())})
+    fixity.extra += sorted({*report.extra, *unexpected})
     if not (report.changed or report.missing or report.extra):  # or the problems only repeat these
-        fixity.problems += [*map(str, report.problems.errors), *filter(None, [mets_problem])]
+        fixity.problems += [*map(str, report.problems.errors), *filter(None, [opinion.problem])]
 
 
-def _read_described(tags: Path, described: Shelf[File]) -> str:
-    """Shelve the files whose checksums the METS gives. Returns a sentence if it cannot be read."""
-    mets = contents.find_mets(tags)
+def _second_opinion(tags: Path, catalogued: Iterable[tuple[str, Seal]]) -> _Opinion:
+    opinion = _Opinion()
+    for path, seal in catalogued:
+        opinion.files.add(path, (path, seal))
+        opinion.has_every_object = True
+    mets = None if opinion.has_every_object else contents.find_mets(tags)
     try:
         for record in read_mets(mets) if mets else ():
-            file = record.file
+            file, path = record.file, f"data/{record.file.path}"
             # Archivematica's re-ingest writes new metadata files over old ones, and leaves their checksums.
             usable = file.path and file.checksum and file.algorithm in hashlib.algorithms_guaranteed
             if record.kind == "file" and usable and file.use != "metadata":
-                described.add(f"data/{file.path}", file)
+                opinion.files.add(path, (path, Seal(file.algorithm, file.checksum)))
     except MetsError as error:
-        return printable(f"The METS cannot be read: {str(error).rstrip('.')}.")
-    return ""
+        opinion.problem = printable(f"The METS cannot be read: {str(error).rstrip('.')}.")
+    return opinion
 
 
 def _read(member: Member, algorithms: set[str]) -> tuple[int, dict[str, str]]:

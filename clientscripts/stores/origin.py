@@ -3,7 +3,7 @@
 import json
 from typing import NamedTuple
 
-from amcp.script import Failure, Unit
+from amcp.script import Failure, Task
 
 VARIABLE = "originPackage"
 
@@ -16,19 +16,24 @@ class Origin(NamedTuple):
     algorithm: str
     checksum: str
     copies: list[str]
-    """Absolute paths of the package, its replicas and their pointer files."""
+    """The paths of the package, its replicas and their pointer files."""
 
     def as_variable(self) -> str:
+        """Give it paths that are relative to the home where they can be, so that the home can be moved."""
         return json.dumps(self._asdict())
 
 
-def origin_of(unit: Unit) -> Origin | None:
-    text = unit.variables.get(VARIABLE)
-    return Origin(**json.loads(text)) if text else None
+def origin_of(task: Task) -> Origin | None:
+    """With absolute paths."""
+    text = task.unit.variables.get(VARIABLE)
+    if not text:
+        return None
+    origin, home = Origin(**json.loads(text)), task.site.home
+    return origin._replace(path=str(home / origin.path), copies=[str(home / path) for path in origin.copies])
 
 
-def required_origin(unit: Unit) -> Origin:
-    origin = origin_of(unit)
+def required_origin(task: Task) -> Origin:
+    origin = origin_of(task)
     if origin is None:
         raise Failure("This step is only for a unit that `amcp reingest` or `amcp backlog ingest` began.")
     return origin

@@ -9,7 +9,6 @@ from pathlib import Path
 from amcp.script import Failure, Task
 from amcp.script.disk import copy_tree_verified, flush, flush_tree, remove_tree
 from amcp.script.text import describe_os_error, size_in_words
-from clientscripts.stores.layout import draft_path
 
 _MANY_FILES = 50
 
@@ -58,7 +57,7 @@ class Staging:
     def _draft_for(self, target: Path) -> Path:
         """The name is the same on every run, so a replay clears away what a killed run left."""
         self._folders += make_folder(target.parent)
-        draft = draft_path(target)
+        draft = self._task.temporary_beside(target)
         self._drafts.append(draft)
         remove_tree(draft)
         return draft

@@ -39,7 +39,7 @@ def store_bag(task: Task, staging: Staging, package_type: str, reference: str) -
         algorithm=variables["AIPChecksumAlgorithm"],
         checksum=variables["AIPChecksum"],
     )
-    origin = origin_of(unit)
+    origin = origin_of(task)
     earlier = origin if origin and origin.uuid == package.uuid else None
     if earlier:
         package = package._replace(supersedes=_place_for_earlier_version(earlier))

@@ -47,6 +47,10 @@ chains:
         run: storeAIP_v0.0
         arguments: ["%AIPsStore%", "%DIPsStore%"]
         exit_codes: {179: verify-aip-again}
+      - id: verify-stored-aip
+        description: Verify the AIP that the retry has moved into its store
+        run: verifyStoredPackage_v0.0
+        when: {verifyAgain: yes}
       - id: replace-aip
         description: Keep the earlier version and put the new one in its place
         run: replaceAIP_v0.0
@@ -84,6 +88,10 @@ chains:
         description: Move transfer to backlog
         run: moveToBacklog_v1.0
         exit_codes: {179: verify-transfer-again}
+      - id: verify-stored-transfer
+        description: Verify the bag that the retry has moved into the backlog
+        run: verifyStoredPackage_v0.0
+        when: {verifyAgain: yes}
       - id: index-transfer
         description: Index the transfer
         run: indexAIP_v0.0

@@ -27,29 +27,28 @@ def check_ingest(trial, bag):
     assert [original.count(event_type) for event_type in once] == [1] * len(once)
     assert aip.xpath("//mets:div[@LABEL='empty']")
     assert [hit["package_type"] for hit in json_lines(trial, "search", "harbour")] == ["AIP"]
-    assert (bag.exists(), len(trial.units())) == (False, 1)
+    assert not bag.exists()
 
 
 def test_a_transfer_waits_as_a_bag_and_goes_on_as_the_same_deposit(trial_on_both):
-    bag = in_backlog(trial_on_both)
-    assert bag.parent == trial_on_both.home / "www/AIPsStore/transferBacklog/originals"
+    trial = trial_on_both
+    bag = in_backlog(trial)
+    assert bag.parent == trial.home / "www/AIPsStore/transferBacklog/originals"
     assert bagit.Bag(str(bag)).validate()
-    check_ingest(trial_on_both, bag)
+    [rejected] = json_lines(trial, "backlog", "ingest", "deposit", "--set", "store_aip=reject", exit_code=1)
+    check_ingest(trial, bag)
+    assert [(unit["name"], unit["status"], unit["path"]) for unit in trial.units()] == [
+        ("deposit", "stored", None),
+        ("deposit (earlier attempt)", "rejected", rejected["path"]),
+    ]
 
 
-def test_the_bag_alone_is_enough(trial):
+def test_the_bag_alone_is_enough_if_it_is_intact(trial):
     bag = in_backlog(trial)
     lose_database(trial)
     assert trial.amcp("storage", "rebuild").returncode == 0
-    check_ingest(trial, bag)
-
-
-def test_the_bag_stays_until_its_aip_is_stored(trial):
-    bag = in_backlog(trial)
     stray = trial.write("data/objects/stray.txt", under=bag)
     [unit] = json_lines(trial, "backlog", "ingest", "deposit", exit_code=1)
     assert "stray.txt is extra" in unit["error"]
     stray.unlink()
-    [unit] = json_lines(trial, "backlog", "ingest", "deposit", "--set", "store_aip=reject", exit_code=1)
-    assert unit["status"] == "rejected"
     check_ingest(trial, bag)

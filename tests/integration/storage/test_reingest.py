@@ -1,8 +1,14 @@
+import shutil
+import signal
+import sys
+
 import pytest
 from PIL import Image
 
+from tests.support import crash
 from tests.support.storage_packages import json_lines, lose_database, snapshot
 
+CRASH = [sys.executable, "-P", crash.__file__]
 FIRST = "filename,dc.title\nobjects/a.txt,Harbour\n"
 
 
@@ -36,18 +42,19 @@ def test_new_metadata_supersedes_the_old_and_the_old_aip_is_kept(trial_on_both):
     assert [(report["version"], report["status"]) for report in reports] == [(1, "superseded"), (2, "stored")]
 
 
-@pytest.mark.parametrize("kind", [("objects", "--set", "select_format_id_tool_ingest=yes"), ("full",)])
+@pytest.mark.parametrize("kind", ["objects", "full"])
 def test_derivatives_are_made_again_under_the_same_uuids(trial, kind):
     Image.new("RGB", (8, 8), "red").save(trial.write("objects/map.bmp"))
     old = stored(trial, "--set", "compression_algo=7z-bzip2")
     before = snapshot(old.path)
-    new = reingested(trial, "--type", *kind)
+    new = reingested(trial, "--type", kind)
     assert (new.path, snapshot(earlier(old.path))) == (old.path.with_suffix(""), before)
     assert sorted(path.name for path in new.path.parent.iterdir()) == [new.path.name, "versions"]
     assert {file.uuid for file in new.used_as("original")} == {file.uuid for file in old.used_as("original")}
     [was], [now] = old.used_as("preservation"), new.used_as("preservation")
     assert new.xpath("//mets:fileGrp[@USE='deleted']/*/@ID") == [f"file-{was.uuid}"] != [f"file-{now.uuid}"]
     assert new.original("map.bmp").count("format identification") == 2
+    assert [unit["aip"] for unit in trial.units()] == [str(new.path)] * 2
 
 
 def test_versions_and_replicas_survive_the_loss_of_the_database(trial):
@@ -59,10 +66,10 @@ def test_versions_and_replicas_survive_the_loss_of_the_database(trial):
         """,
     )
     stored(trial)
-    reingested(trial, "--type", "metadata")
+    json_lines(trial, "reingest", "deposit", "--type", "metadata")
     lose_database(trial)
     assert trial.amcp("storage", "rebuild").returncode == 0
-    reingested(trial, "--type", "metadata")
+    json_lines(trial, "reingest", "deposit", "--type", "metadata")
     found = [
         (report["location"], report["version"], report["status"]) for report in json_lines(trial, "verify")
     ]
@@ -72,7 +79,7 @@ def test_versions_and_replicas_survive_the_loss_of_the_database(trial):
     ]
 
 
-def test_the_old_aip_is_untouched_while_one_waits_and_after_it_is_rejected(trial):
+def test_the_old_aip_is_untouched_unless_a_new_one_is_stored(trial):
     old = stored(trial, "--output", "out")
     before = snapshot(old.path)
     [unit] = json_lines(trial, "reingest", "deposit", "--config", "default", exit_code=3)
@@ -81,15 +88,18 @@ def test_the_old_aip_is_untouched_while_one_waits_and_after_it_is_rejected(trial
         assert (done.returncode, "is being processed" in done.stderr) == (1, True)
     trial.amcp("cancel", unit["uuid"])
     trial.amcp("run", "--until-idle")
-    json_lines(trial, "reingest", "deposit", "--set", "store_aip=reject", exit_code=1)
+    flags = ("--metadata", trial.write("titles.csv", FIRST, under=trial.folder), "--set", "store_aip=reject")
+    [unit] = json_lines(trial, "reingest", old.path, *flags, exit_code=1)
+    assert "describes nothing" in unit["warnings"][0]
     assert (list(old.path.parent.iterdir()), snapshot(old.path)) == ([old.path], before)
 
-    assert reingested(trial).path == old.path
-    assert snapshot(earlier(old.path)) == before
+    old.original("a.txt").path.write_text("abd\n")
+    [unit] = json_lines(trial, "reingest", "deposit", exit_code=1)
+    assert "data/objects/a.txt has changed" in unit["error"]
 
 
 def test_a_failed_reingest_cannot_undo_a_later_one(trial):
-    old = stored(trial)
+    old = stored(trial, "--output", "out")
     obstacle = old.path.with_name(f"{old.path.name}.7z")
     obstacle.touch()
     [unit] = json_lines(trial, "reingest", "deposit", "--set", "compression_algo=7z-copy", exit_code=1)
@@ -101,9 +111,14 @@ def test_a_failed_reingest_cannot_undo_a_later_one(trial):
     assert ("since this re-ingest began" in unit["error"], snapshot(old.path)) == (True, before)
 
 
-def test_a_damaged_aip_is_not_reingested(trial):
-    old = stored(trial)
-    old.original("a.txt").path.write_text("abd\n")
-    [unit] = json_lines(trial, "reingest", "deposit", exit_code=1)
-    assert "data/objects/a.txt has changed" in unit["error"]
-    assert list(old.path.parent.iterdir()) == [old.path]
+def test_a_killed_reingest_goes_on_only_for_the_same_command_even_in_a_moved_home(trial):
+    stored(trial, "--name", "the box")
+    command = ("reingest", "the box", "--type", "metadata")
+    for point in (2, 4):  # with its folder made, before and after the commit
+        assert trial.amcp(point, "points.txt", *command, command=CRASH).returncode == -signal.SIGKILL
+    done = trial.amcp("reingest", "the box", "--type", "full")
+    assert (done.returncode, "is being processed" in done.stderr) == (1, True)
+    trial.environment["AMCP_HOME"] = str(shutil.move(trial.home, trial.folder / "elsewhere"))
+    [unit] = json_lines(trial, *command)
+    assert trial.checked(unit).original("a.txt").count("reingestion") == 1
+    assert len(json_lines(trial, "verify", "the box")) == 2

@@ -1,7 +1,9 @@
+import hashlib
 import shutil
 import tempfile
 from pathlib import Path
 
+import bagit
 import pytest
 
 from tests.support.storage_packages import foreign_aip, json_lines, lose_database, snapshot
@@ -39,9 +41,15 @@ def test_an_aip_is_stored_found_and_verified(trial_on_both):
     assert (hit["file_uuid"], aip.path / hit["path"]) == (original.uuid, original.path)
 
     assert trial.amcp("verify").returncode == 0
+    # The manifests and the METS are made to agree with the damage, so only the catalogue knows better.
     original.path.write_text("abd\n")
+    trial.write("stowaway", under=original.path.parent)
+    [mets] = aip.path.glob("data/METS.*.xml")
+    mets.write_text(mets.read_text().replace(original.digest, hashlib.sha256(b"abd\n").hexdigest()))
+    bagit.Bag(str(aip.path)).save(manifests=True)
     [report] = json_lines(trial, "verify", aip.path, exit_code=1)
-    assert (report["intact"], report["changed"]) == (False, ["data/objects/tide_log.txt"])
+    assert report["changed"] == ["tagmanifest-sha256.txt", "data/objects/tide_log.txt"]
+    assert report["extra"] == ["data/objects/stowaway"]
     assert [check["intact"] for check in json_lines(trial, "verify", "deposit", "--history")] == [True, False]
 
 
@@ -65,9 +73,12 @@ def test_an_archive_its_pointer_and_its_replica_reach_another_file_system(trial,
     assert catalogued() == before
     with replica.open("ab") as stream:
         stream.write(b"\0")
-    assert [report["intact"] for report in json_lines(trial, "verify", "deposit", exit_code=1)] == [
-        True,
-        False,
+    [pointer] = archive.parent.glob("pointer.*")
+    pointer.unlink()
+    reports = json_lines(trial, "verify", "deposit", exit_code=1)
+    assert [(each["missing"], each["changed"]) for each in reports] == [
+        ([pointer.name], []),
+        ([], [archive.name]),
     ]
 
 
@@ -96,23 +107,24 @@ def test_a_dip_gets_its_own_uuid_and_can_share_an_output_folder(trial):
 
     aip = trial.stored(*flags, "--output", "out").path
     assert sorted(path.name for path in (trial.folder / "out").iterdir()) == [f"DIP-{aip.name}", aip.name]
+    shutil.rmtree(aip)
+    assert [report["missing"] for report in json_lines(trial, "verify", aip, exit_code=1)] == [[aip.name]]
 
 
 def test_a_moved_home_still_finds_its_packages_and_deletes_by_approval(trial):
     trial.write("a.txt", "abc\n")
     trial.stored("--set", "compression_algo=7z-copy")
     home = trial.environment["AMCP_HOME"] = shutil.move(trial.home, trial.folder / "elsewhere")
-    assert trial.amcp("verify", "deposit").returncode == 0
-    assert trial.amcp("storage", "approve-deletion", "deposit").returncode == 1
     assert trial.amcp("storage", "request-deletion", "deposit", "--reason", "a test").returncode == 0
     assert [asked["reason"] for asked in json_lines(trial, "storage", "deletions")] == ["a test"]
     assert trial.amcp("storage", "approve-deletion", "deposit").returncode == 0
     assert list(Path(home, "www/AIPsStore").iterdir()) == []
 
 
-def test_verify_takes_the_path_of_a_foreign_aip(trial):
+def test_verify_takes_the_path_of_a_foreign_aip_or_of_a_folder_of_them(trial):
     aip = foreign_aip(trial.folder)
-    assert trial.amcp("verify", aip.name).returncode == 0
+    foreign_aip(trial.folder / "more", packaging="tar")
+    assert [report["intact"] for report in json_lines(trial, "verify", ".")] == [True, True]
     (aip / "data/objects/map.bmp").unlink()
     done = trial.amcp("verify", aip)
     assert (done.returncode, "data/objects/map.bmp is missing." in done.stdout) == (1, True)

@@ -80,7 +80,7 @@ def test_a_cut_archive_fails_with_a_sentence(tmp_path, packaging, kept):
 
 def test_what_is_no_bag_or_is_gone_fails(tmp_path):
     assert "bagit.txt" in check_package(tmp_path, Limits()).message
-    assert "No such file" in check_package(tmp_path / "gone", Limits()).message
+    assert check_package(tmp_path / "gone", Limits()).missing == ["gone"]
 
 
 async def test_the_first_good_check_seals_a_found_package_and_all_are_kept(instance):

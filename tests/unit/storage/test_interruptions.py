@@ -1,4 +1,4 @@
-"""The two scripts that write in the stores themselves, stopped at each step and run again."""
+"""The scripts that work in the stores themselves, stopped at each step and run again."""
 
 import itertools
 import json
@@ -10,11 +10,12 @@ import pytest
 
 from amcp.script import Failure, Package, Site, Task, Unit
 from amcp.script.task import Batch
-from clientscripts.storage import replace_aip
+from clientscripts.storage import replace_aip, verify_stored_package
+from clientscripts.stores.fixity import seal_of
 from clientscripts.stores.layout import draft_path, successor_path
 from clientscripts.stores.origin import Origin
 from clientscripts.stores.staging import staged
-from tests.support.storage_packages import snapshot
+from tests.support.storage_packages import foreign_aip, snapshot
 
 UUID = "7c1e52a0-9b34-4f6d-8a21-0d5e6f7a8b9c"
 
@@ -58,6 +59,8 @@ def test_a_partial_copy_from_a_killed_run_is_replaced(tmp_path):
         (folder / name).write_text(name)
     with staged(task_in(tmp_path)) as staging:
         staging.add(source, target, 5, 1, keep_source=True)
+    # By this the engine finds the copy, should the unit be cancelled now.
+    assert [path.readlink() for path in tmp_path.iterdir() if path.is_symlink()] == [draft_path(target)]
     assert snapshot(draft_path(target)) == snapshot(source)
 
 
@@ -69,4 +72,14 @@ def test_a_full_store_leaves_nothing_in_the_others(tmp_path, monkeypatch):
         staging.add(source, tmp_path / "roomy/a/box.7z", 5, 1, keep_source=True)
         monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=4))
         staging.add(source, tmp_path / "full/a/box.7z", 5, 1, keep_source=True)
-    assert (list(tmp_path.iterdir()), task.records) == ([source], [])
+    assert ([path for path in tmp_path.iterdir() if path.exists()], task.records) == ([source], [])
+
+
+def test_a_bag_that_a_retry_moved_into_its_store_is_checked_there(tmp_path):
+    bag = foreign_aip(tmp_path)
+    package = Package(UUID, "AIP", "box", "", str(bag), 3, 1)._asdict() | seal_of(bag)._asdict()
+    task = task_in(tmp_path, storedPackages=json.dumps([package]))
+    verify_stored_package.run(task)
+    (bag / "data/objects/map.bmp").write_text("changed")
+    with pytest.raises(Failure, match=r"map\.bmp has changed"):
+        verify_stored_package.run(task)

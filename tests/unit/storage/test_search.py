@@ -42,14 +42,23 @@ async def test_files_are_found_by_each_of_their_fields(instance):
         ("maps/coast.jpg", {"format_id": "fmt/43", "format_name": "JPEG File Interchange Format"}),
         ("43.txt", {"format_id": "x-fmt/111", "file_uuid": FILE_UUID, "checksum": CHECKSUM}),
         ("Strasse.txt", {"original": "%transferDirectory%objects/Große Straße.txt"}),
-        ("scan.png", {"text": "Die HÄFEN\0 von 東京都 und हिन्दी, l'été"}),
+        ("scan.png", {"text": "Die HÄFEN\0 von 東京都 und हिन्दी, l'été Øre"}),
         (NOT_UTF8, {}),
     )
     expected = {
-        "maps/coast.jpg": ["coast", "COAST.jpg", "maps/coast.jpg", "fmt/43", "jpeg maps", "coa*", "interch"],
+        "maps/coast.jpg": [
+            "coast",
+            "COAST.jpg",
+            "maps/coast.jpg",
+            "fmt/43",
+            "jpeg maps",
+            "coa*",
+            "interch",
+            "jfif",
+        ],
         "43.txt": ["x-fmt/111", FILE_UUID, FILE_UUID[:8], CHECKSUM, CHECKSUM.upper(), CHECKSUM[:8], "43"],
         "Strasse.txt": ["große", "grosse strasse"],
-        "scan.png": ["hafen", "Ha\u0308fen", "東京", "京都", "都", "हिन्दी", "ete", '"die hafen"'],
+        "scan.png": ["hafen", "Ha\u0308fen", "東京", "京都", "都", "हिन्दी", "ete", "ore", '"die hafen"'],
         NOT_UTF8: ["menu", NOT_UTF8],
     }
     for name, queries in expected.items():
