@@ -7,6 +7,8 @@ from typing import NamedTuple
 from amcp.db.connector import Reader, Transaction
 from amcp.script.records import Change
 
+PAGE = 2000
+
 
 class PlannedChange(NamedTuple):
     ordinal: int
@@ -24,11 +26,11 @@ async def add(transaction: Transaction, unit_id: int, changes: Sequence[PlannedC
 
 
 async def pending(reader: Reader, unit_id: int) -> list[PlannedChange]:
-    """The next few thousand."""
+    """The next page of them."""
     sql = "SELECT ordinal, kind, source, target, position FROM changes WHERE unit_id = $1 ORDER BY ordinal"
     return [
         PlannedChange(ordinal, Change(kind), fsdecode(source), fsdecode(target), position)
-        for ordinal, kind, source, target, position in await reader.fetch(f"{sql} LIMIT 2000", unit_id)
+        for ordinal, kind, source, target, position in await reader.fetch(f"{sql} LIMIT {PAGE}", unit_id)
     ]
 
 
@@ -38,4 +40,6 @@ async def set_positions(transaction: Transaction, unit_id: int, changes: Sequenc
 
 
 async def done(transaction: Transaction, unit_id: int, up_to: int) -> None:
-    await transaction.execute("DELETE FROM changes WHERE unit_id = $1 AND ordinal <= $2", unit_id, up_to)
+    await transaction.execute_many(
+        "DELETE FROM changes WHERE unit_id = $1 AND ordinal <= $2", [(unit_id, up_to)]
+    )

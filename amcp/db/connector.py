@@ -42,7 +42,8 @@ class Transaction(Reader):
         """Returns how many rows were changed."""
 
     @abstractmethod
-    async def execute_many(self, sql: str, rows: Sequence[Row]) -> None: ...
+    async def execute_many(self, sql: str, rows: Sequence[Row]) -> None:
+        """The rows may be read, and an error raised, as late as the commit."""
 
     @abstractmethod
     async def execute_script(self, script: str) -> None: ...

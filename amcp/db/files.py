@@ -156,7 +156,7 @@ async def add(transaction: Transaction, unit_id: int, rows: Sequence[Row], *, re
         paths = [row[3] for row in encoded[start : start + PAGE]]
         listed = placeholders(len(paths), 2)
         sql = f"UPDATE files SET state = 3 WHERE unit_id = $1 AND state = 0 AND path IN ({listed})"
-        await transaction.execute(sql, unit_id, *paths)
+        await transaction.execute_many(sql, [(unit_id, *paths)])
     await transaction.insert("files", ("unit_id", *File._fields, "is_directory"), encoded)
 
 

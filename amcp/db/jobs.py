@@ -82,7 +82,7 @@ def _values(job: JobRow, names: list[str]) -> list[object]:
 
 async def save(transaction: Transaction, job: JobRow) -> None:
     if job.id:
-        await transaction.execute(_SAVE, job.id, *_values(job, _SAVED))
+        await transaction.execute_many(_SAVE, [(job.id, *_values(job, _SAVED))])
     else:
         job.id = await transaction.fetch_value(_INSERT, *_values(job, _NAMES[:-1]))
 

@@ -10,7 +10,7 @@ from contextlib import asynccontextmanager, contextmanager
 from functools import lru_cache
 from itertools import chain
 from pathlib import Path
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import aiosqlite
 
@@ -18,6 +18,7 @@ from amcp.db.connector import Database, DatabaseUnavailableError, DiskFullError,
 
 _BUSY_SECONDS = 120
 _ROWS_PER_INSERT = 100
+_MOST_PUT_OFF = 8
 _ENVIRONMENT_ERRORS = ("FULL", "IOERR", "BUSY", "CANTOPEN", "READONLY", "NOTADB", "CORRUPT", "PERM")
 
 
@@ -39,28 +40,52 @@ def _explained(path: Path) -> Iterator[None]:
         raise
 
 
-async def _fetch(connection: aiosqlite.Connection, sql: str, parameters: Sequence[object]) -> list[Row]:
-    sql_log.debug("%s", sql)
-    return list(await connection.execute_fetchall(_translate(sql), parameters))
+class _Connection(sqlite3.Connection):
+    """Runs the statements that were put off, ahead of the next one.
+
+    Each trip to aiosqlite's thread costs more than a small statement does, and most need no answer.
+    """
+
+    def execute(self, sql: str, parameters: Any = (), /) -> sqlite3.Cursor:
+        if isinstance(parameters, _AfterOthers):
+            for earlier, rows in parameters.others:
+                if rows is None:
+                    super().execute(earlier)
+                else:
+                    self.executemany(earlier, rows)
+            parameters = parameters.own
+        return super().execute(sql, parameters)
+
+
+class _AfterOthers(NamedTuple):
+    others: list[tuple[str, Sequence[Row] | None]]
+    own: Sequence[object]
 
 
 class _Transaction(Transaction):
     dialect = "sqlite"
 
-    def __init__(self, connection: aiosqlite.Connection) -> None:
+    def __init__(self, connection: aiosqlite.Connection, opening: Sequence[str]) -> None:
         self._connection = connection
+        self._put_off: list[tuple[str, Sequence[Row] | None]] = [(sql, None) for sql in opening]
+
+    def _with_put_off(self, sql: str, parameters: Sequence[object]) -> tuple[str, _AfterOthers]:
+        sql_log.debug("%s", sql)
+        others, self._put_off = self._put_off, []
+        return _translate(sql), _AfterOthers(others, parameters)
 
     async def fetch(self, sql: str, *parameters: object) -> Sequence[Row]:
-        return await _fetch(self._connection, sql, parameters)
+        return list(await self._connection.execute_fetchall(*self._with_put_off(sql, parameters)))
 
     async def execute(self, sql: str, *parameters: object) -> int:
-        sql_log.debug("%s", sql)
-        return (await self._connection.execute(_translate(sql), parameters)).rowcount
+        return (await self._connection.execute(*self._with_put_off(sql, parameters))).rowcount
 
     async def execute_many(self, sql: str, rows: Sequence[Row]) -> None:
         if rows:
             sql_log.debug("%s (%d times)", sql, len(rows))
-            await self._connection.executemany(_translate(sql), rows)
+            self._put_off.append((_translate(sql), rows))
+            if len(self._put_off) > _MOST_PUT_OFF:  # or a million rows would wait in memory
+                await self.fetch("SELECT 1")
 
     async def execute_script(self, script: str) -> None:
         # executescript() would commit first, and a migration must be all or nothing.
@@ -93,35 +118,36 @@ class SQLite(Database):
         self._writer = writer
         self._reader = reader
         self._writing = asyncio.Lock()
-        self._durable: bool | None = None
+        self._prepared = False
         self._lock_file: int | None = None
 
     @classmethod
     async def connect(cls, path: Path) -> Self:
         with _explained(path):
             sqlite3.connect(path).close()  # fails here, and not in a thread that would outlive the loop
-            writer = await aiosqlite.connect(path, timeout=_BUSY_SECONDS, isolation_level=None)
+            writer = await aiosqlite.connect(
+                path, timeout=_BUSY_SECONDS, isolation_level=None, factory=_Connection
+            )
             reader = await aiosqlite.connect(path, timeout=_BUSY_SECONDS, isolation_level=None)
         return cls(path, writer, reader)
 
     async def fetch(self, sql: str, *parameters: object) -> Sequence[Row]:
         with _explained(self._path):
-            return await _fetch(self._reader, sql, parameters)
+            sql_log.debug("%s", sql)
+            return list(await self._reader.execute_fetchall(_translate(sql), parameters))
 
     @asynccontextmanager
     async def transaction(self, *, durable: bool = True) -> AsyncIterator[Transaction]:
         async with self._writing:
             with _explained(self._path):
-                if self._durable is None:
+                if not self._prepared:
                     await self._prepare_to_write()
-                if durable != self._durable:
-                    self._durable = None
-                    await self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-                    self._durable = durable
+                    self._prepared = True
+                opening = (f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}", "BEGIN IMMEDIATE")
+                transaction = _Transaction(self._writer, opening)
                 try:
-                    await self._writer.execute("BEGIN IMMEDIATE")
-                    yield _Transaction(self._writer)
-                    await self._writer.commit()
+                    yield transaction
+                    await transaction.fetch("COMMIT")
                 except BaseException:
                     await self._writer.rollback()
                     raise

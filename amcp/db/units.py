@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from amcp.db.connector import Reader, Row, Transaction, placeholders
 from amcp.script import Answer
+from amcp.script.wire import encode
 
 
 class Status(StrEnum):
@@ -149,7 +150,7 @@ def from_row(row: Row) -> UnitRow:
 def _values(unit: UnitRow, names: list[str]) -> list[object]:
     values = vars(unit) | {name: fsencode(getattr(unit, name)) for name in _PATHS}
     values |= {
-        "state": json.dumps(vars(unit.state), separators=(",", ":")),
+        "state": encode(vars(unit.state)).decode(),
         "status": unit.status.value,
         "request": unit.request.value,
         "cancellable": int(unit.cancellable),

@@ -14,7 +14,10 @@ from amcp.script.text import describe_os_error
 async def settle(run: UnitRun, *, again: bool) -> None:
     """Make every pending change. `again` says that a run that was cut short may have made some."""
     unit_id = run.unit.id
-    while pending := await changes.pending(run.database, unit_id):
+    more = True
+    while more:
+        pending = await changes.pending(run.database, unit_id)
+        more = len(pending) == changes.PAGE
         while pending:
             plan = await on_disk(first_round, pending) if len(pending) > 100 else first_round(pending)
             try:

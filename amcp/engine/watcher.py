@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from amcp.db import packages, units
-from amcp.db.connector import Database, DatabaseUnavailableError
+from amcp.db.connector import Database, DatabaseUnavailableError, Reader
 from amcp.engine.intake import Order, admit, unit_from_drop
 from amcp.engine.scanning import UNFINISHED_ENDINGS, Fingerprint, fingerprint
 from amcp.errors import UsageError
@@ -163,9 +163,7 @@ class Watcher:
                 claimed = await units.claims_path(transaction, self._settings.home.relative(path))
                 if not claimed and os.path.lexists(path):
                     uuid = _uuid_in(path)
-                    if uuid and (
-                        await units.with_uuid(transaction, uuid) or await packages.versions(transaction, uuid)
-                    ):
+                    if uuid and await _is_taken(transaction, uuid):
                         uuid = ""
                     unit = unit_from_drop(self._settings, order, watched, path, size, uuid)
                     await admit(transaction, order, unit)
@@ -181,3 +179,7 @@ class Watcher:
 def _uuid_in(path: Path) -> str:
     ending = path.name[-36:]
     return ending if UUID.fullmatch(ending) and ending == ending.lower() else ""
+
+
+async def _is_taken(reader: Reader, uuid: str) -> bool:
+    return bool(await units.with_uuid(reader, uuid) or await packages.versions(reader, uuid))

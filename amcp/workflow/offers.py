@@ -1,6 +1,7 @@
 """A decision's options, and the many ways to name one."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -11,6 +12,7 @@ class Offer(NamedTuple):
     """Whatever else may be said for it."""
 
 
+@lru_cache(maxsize=4096)
 def fold(spelling: str) -> str:
     return " ".join(spelling.casefold().split())
 
