@@ -1,4 +1,4 @@
-"""checksum.md5 and its siblings, as md5sum, BSD md5, hashdeep, PowerShell and spreadsheets write them."""
+"""checksum.md5 and its siblings, as md5sum, BSD md5, hashdeep, Windows and spreadsheets write them."""
 
 import hashlib
 import re
@@ -18,6 +18,13 @@ Digests = Callable[[File, list[str]], list[str]]
 
 _HEADINGS = "algorithm|hash|checksum|digest|value|path|file|name|filename|size|md5|sha-?\\d+"
 _NO_ENTRY = re.compile(rf"\s*(#|;|%%%%|sep=)|(?:[\s\",;|_-]|(?:{_HEADINGS})\b)*+$", re.IGNORECASE)
+_CERTUTIL = re.compile(
+    r"^\w+ hash of (?:file )?(?P<path>.+):\n(?P<digest>[0-9a-fA-F ]+)$(?:\nCertUtil: .*successfully\.)?", re.M
+)
+_FORMAT_LIST = re.compile(
+    r"^(?:Algorithm +: \w+ *\n)?Hash +: (?P<digest>.+(?:\n +\S.*)*+)\nPath +: (?P<path>.+(?:\n +\S.*)*+)",
+    re.M,
+)
 _ESCAPES = {"\\\\": "\\", "\\n": "\n", "\\r": "\r"}
 
 
@@ -40,7 +47,9 @@ def read_checksum_list(source: ControlFile) -> None:
             listed.add(match.file.uuid)
             source.data.checksums.append(ExpectedChecksum(match.file, algorithm, digest, source.name, number))
         elif match.found is not Found.REMOVED:
-            source.error(match.explain(path), number)
+            cut = path.rstrip().endswith(("...", "\u2026"))
+            hint = "; PowerShell has cut the path short, which Export-Csv does not" if cut else ""
+            source.error(match.explain(path) + hint, number)
     for file in source.contents.files() if lines else ():
         if (
             file.uuid not in listed
@@ -75,7 +84,7 @@ def _lines(source: ControlFile, algorithm: str) -> Iterator[_Line]:
     length = hashlib.new(algorithm).digest_size * 2
     forms = _forms(algorithm, length)
     entries = 0
-    for number, line in enumerate(LINE_END.split(source.text()), 1):
+    for number, line in enumerate(_one_line_an_entry(source.text()), 1):
         found = next(filter(None, (form.fullmatch(line) for form in forms if len(line) < 2 * PATH_MAX)), None)
         if (not found or line.startswith(("# ", "##", "; "))) and _NO_ENTRY.match(line):
             continue
@@ -91,15 +100,28 @@ def _lines(source: ControlFile, algorithm: str) -> Iterator[_Line]:
         source.error("has no checksums in it")
 
 
+def _one_line_an_entry(text: str) -> list[str]:
+    """certutil and PowerShell's Format-List spread an entry over several lines. Line numbers are kept."""
+
+    def joined(found: re.Match[str]) -> str:
+        digest, path = "".join(found["digest"].split()), re.sub(r"\n +", "", found["path"])
+        return f"{digest}  {path}" + "\n" * found.group().count("\n")
+
+    return _FORMAT_LIST.sub(joined, _CERTUTIL.sub(joined, LINE_END.sub("\n", text))).split("\n")
+
+
 def _forms(algorithm: str, length: int) -> list[re.Pattern[str]]:
     digest = f'"?(?P<digest>[0-9a-f]{{{length}}})"?'
     name = algorithm.replace("sha", "sha2?-?")
     separator = r"(?: *+[,;|\t]\s*+| ++)"
+    name_cell = rf'(?:[,;\t]"?{name}"?)?'
+    other_digest = "[0-9a-f]{32,128},"
     forms = (
         rf"\\?{digest} [ *](?P<path>.+)",
         rf"\\?{name} ?\((?P<path>.+)\) ?= ?{digest}\s*",
-        rf'\s*+(?:"?{name}"?{separator}|\d+,)?{digest}{separator}\*?(?P<path>.+?)[,;\t]*+',
-        rf"(?P<path>.*[^\s,;|]){separator}{digest}[\s,;]*",
+        rf"\d+,(?:{other_digest})*?{digest},(?:{other_digest})*+(?P<path>.+)",
+        rf'\s*+(?:"?{name}"?{separator})?{digest}{separator}\*?(?P<path>.+?){name_cell}[,;\t]*+',
+        rf"(?P<path>.*?[^\s,;|]){name_cell}{separator}{digest}{name_cell}[\s,;]*",
     )
     return [re.compile(form, re.IGNORECASE) for form in forms]
 

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import lru_cache
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+")
@@ -14,6 +15,7 @@ class DateError(ValueError):
     """The text is meant as a date, but it cannot be told which. The message is a clause."""
 
 
+@lru_cache(maxsize=256)
 def iso_date(text: str) -> str | None:
     """None if the text is not a date in any known spelling, such as `before the war`."""
     plain = _TIME.sub("", _WEEKDAY.sub("", text.lower().lstrip("'")))

@@ -68,9 +68,10 @@ def _path_column(source: ControlFile, header: Row) -> int:
     first = next(column for column, heading in enumerate(header.cells) if heading.strip())
     if keys[first] in PATH_HEADINGS:
         return first
-    if named := [keys.index(key) for key in PATH_HEADINGS[:2] if key in keys]:
-        return named[0]
     heading = header.cells[first]
+    plain = PATH_HEADINGS if is_dublin_core(heading) else PATH_HEADINGS[:2]
+    if named := [keys.index(key) for key in plain if key in keys]:
+        return named[0]
     if source.resolve([heading])[heading].found in (Found.FILE, Found.DIRECTORY) and not any(
         map(is_dublin_core, header.cells)
     ):

@@ -30,7 +30,8 @@ _READERS = {
 }
 _MISNAMED = re.compile(
     r"(metadata|rights|file.labels|source.metadata)\.(csv\.\w+|xlsx?|ods|numbers|tsv)"
-    r"|file.labels\.csv|source.metadata\.csv|(checksums?\.(md5|sha-?\d+)|md5sums?|sha\d+sums?)(\.txt)?"
+    r"|file.labels\.csv|source.metadata\.csv|checksums?\.(txt|csv)"
+    r"|([^.].*\.(md5|sha-?\d+)|md5sums?|sha\d+sums?)(\.txt)?"
 )
 
 
@@ -54,16 +55,27 @@ def control_files_in(folder: Path) -> dict[str, Path]:
         return {}
 
 
-def warn_of_misplaced(listing: Listing, is_bag: bool, problems: Problems) -> None:
-    """Control files beside the metadata folder, or in one that is spelled otherwise, are taken as content."""
+def warn_of_misplaced(folder: Path, listing: Listing, is_bag: bool, problems: Problems) -> None:
+    """Control files outside the metadata folder are taken as content, and so is a bag within a folder."""
     prefix = "data/" if is_bag and listing("").get("data") else ""
-    cause = "is preserved as content and not read; control files belong in a folder named metadata"
-    for name, is_directory in listing(prefix).items():
-        if not is_directory and is_control_file(name):
-            problems.warning(prefix + name, cause)
-        elif is_directory and name != "metadata" and name.strip().lower() == "metadata":
-            for inside in filter(is_control_file, listing(prefix + name)):
-                problems.warning(f"{prefix}{name}/{inside}", cause)
+    top = listing(prefix)
+    misplaced = []
+    for name, is_directory in top.items():
+        if not is_directory:
+            if is_control_file(name):
+                misplaced.append(name)
+        elif name.strip().lower() == "metadata":
+            inside = () if name == "metadata" else listing(prefix + name)
+            misplaced += [f"{name}/{found}" for found in filter(is_control_file, inside)]
+        elif name == "objects" or len(top) == 1:  # a lone folder may be the transfer that was meant
+            # It can hold a million files, so it is probed and not listed.
+            places = (f"{name}/{place}{known}" for place in ("", "metadata/") for known in _READERS)
+            misplaced += [path for path in places if os.path.isfile(f"{folder}/{prefix}{path}")]
+            if os.path.isfile(f"{folder}/{prefix}{name}/bagit.txt"):
+                problems.warning(prefix + name, "is a bag within the transfer; it is kept but not validated")
+    cause = "is preserved as content and not read; control files belong in a folder metadata at the top"
+    for path in misplaced:
+        problems.warning(prefix + path, cause)
 
 
 def read_folder(

@@ -98,6 +98,6 @@ class ControlData:
         found: list[Rights] = []
         path = file.path if self.rights else ""
         while path:
-            found += [rights for rights in self.rights.get(path, ()) if rights not in found]
+            found += self.rights.get(path, ())
             path = path.rpartition("/")[0]
-        return found
+        return list(dict.fromkeys(found))

@@ -8,7 +8,6 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from enum import Enum
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -23,6 +22,8 @@ PATH_MAX = 4096
 Files = Callable[[], Iterable[File]]
 
 _ABSOLUTE = re.compile(r"/|[A-Za-z]:/|file:")
+_BEFORE_OBJECTS = re.compile("/(?=objects/)")
+_PACKAGE_ENDING = re.compile(r"\.(zip|7z|tar|t?gz|t?bz2?|t?xz|rar|iso)$", re.IGNORECASE)
 _PREFIXES = ("objects/", "", "data/objects/", "data/")
 _DEEPEST_SOURCE = 30
 _WHOLE = ("", "objects", "data", "data/objects")
@@ -67,6 +68,7 @@ class Contents(NamedTuple):
     """What a transfer holds, in a unit or still in its source."""
 
     name: str
+    """Of the folder that was delivered, or that was packed."""
     files: Files
     directories: Files
     removed: Files
@@ -88,6 +90,9 @@ def delivered_name(file: File) -> str:
 class Resolver:
     def __init__(self, contents: Contents) -> None:
         self.contents = contents
+        self._folder = _comparable(contents.name) + "/"
+        folder = re.escape(self._folder)
+        self._around_start = re.compile(f"/(?=objects/|{folder})|(?<={folder})(?<![^/]{folder})")
 
     def resolve(self, spellings: Iterable[str], *, from_objects: bool = False) -> dict[str, Match]:
         """`from_objects` is for lists whose paths are, by their format, relative to objects/."""
@@ -117,7 +122,7 @@ class Resolver:
         if not from_objects:  # Archivematica wants some paths as they are after renaming
             matches.update(self._round(unmatched(), loose, _renamed))
         for spelling, match in self._round(unmatched(), containers, _comparable):
-            if match.found is Found.FILE:
+            if match.found is Found.FILE and match.file and self._may_be_package(match.file):
                 matches[spelling] = Match(Found.INSIDE_FILE)
         for spelling, match in self._round(unmatched(), folded, lambda name: _comparable(name).casefold()):
             matches[spelling] = Match(Found.NOTHING, match.file)
@@ -148,13 +153,22 @@ class Resolver:
         for file in self.contents.removed():
             yield Found.REMOVED, file
 
+    def _may_be_package(self, file: File) -> bool:
+        from clientscripts.archives.reading import archive_kind
+
+        return bool(_PACKAGE_ENDING.search(file.path) or archive_kind(self.contents.location(file)))
+
     def _variants(self, spelling: str) -> list[str]:
         path = _tidy(spelling)
         variants = [path, _comparable(unquote(path)), path.removeprefix("../")]
-        variants.append(path.removeprefix(_comparable(self.contents.name) + "/"))
-        # What comes before the transfer's own folders on the depositor's machine.
-        before = "/" if _ABSOLUTE.match(spelling.strip().replace("\\", "/")) else "/(?=objects/)"
-        variants += [path[slash.end() :] for slash in islice(re.finditer(before, path), _DEEPEST_SOURCE)]
+        variants.append(path.removeprefix(self._folder))
+        # Drop what comes before the transfer on the depositor's machine. Where a path shows its start,
+        # nothing after that may go, or gone/a.txt would pass for a.txt.
+        is_absolute = _ABSOLUTE.match(spelling.strip().replace("\\", "/"))
+        cuts = list((self._around_start if is_absolute else _BEFORE_OBJECTS).finditer(path))
+        if is_absolute and not cuts:
+            cuts = list(re.finditer("/", path))
+        variants += [path[cut.end() :] for cut in cuts[:_DEEPEST_SOURCE]]
         return list(dict.fromkeys(variants))
 
 

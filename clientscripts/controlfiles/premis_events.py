@@ -13,6 +13,9 @@ from clientscripts.delivery.problems import Refusal
 Key = tuple[str, str]
 """An identifier's type and value."""
 
+# A file has one of each, by which readers of an AIP tell how and when it came into this archive.
+_OWN_TYPES = ("ingestion", "reingestion", "unpacking", "message digest calculation")
+
 
 def read_premis_xml(source: ControlFile) -> None:
     root = source.xml()
@@ -80,6 +83,9 @@ def _event(source: ControlFile, element: etree._Element, agents: list[etree._Ele
     if missing:
         raise Refusal(source.name, f"the event has no {' and no '.join(missing)}", element.sourceline or 0)
     identifier, kind, time = required.values()
+    if kind in _OWN_TYPES:
+        source.warning(f'its "{kind}" events are recorded as "earlier {kind}", to tell them from amcp\'s own')
+        kind = f"earlier {kind}"
     detail, outcome, note = (_text(element, f"event{n}") for n in ("Detail", "Outcome", "OutcomeDetailNote"))
     return Event(identifier, kind, time, detail, outcome, note, tuple(map(_agent, agents)))
 

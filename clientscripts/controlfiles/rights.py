@@ -149,6 +149,8 @@ class _Statement:
         end = "OPEN" if self.cells[end_column].lower() == "open" else self._date(end_column)
         if end and not start:
             self._mend(f"{end_column} has no {start_column}", f'the start is recorded as "{UNKNOWN}"')
+        elif start[:4].isdigit() and end[:4].isdigit() and end[: len(start)] < start[: len(end)]:
+            self._mend(f"the {end_column} is before the {start_column}", "both are recorded as written")
         return start or (end and UNKNOWN), end
 
     def _date(self, column: str) -> str:

@@ -15,6 +15,7 @@ ROWS_TO_JUDGE = 30
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _ENDS_IN_EXTENSION = re.compile(r"\.\w{1,8}$")
+_LIKE_A_PATH = re.compile(r"^(objects|data)[/\\]|\.\w{2,4}$")
 
 
 class Row(NamedTuple):
@@ -51,7 +52,10 @@ def read_table(text: str, name: str, problems: Problems, is_known: Callable[[str
     """The header is the early row with the most headings that the caller knows; above it is a title."""
 
     def merit_as_header(row: Row) -> tuple[int, int]:
-        return sum(map(is_known, row.cells)), min(2, sum(bool(cell.strip()) for cell in row.cells))
+        # A value can look like a heading, but a header does not begin with a path.
+        is_entry = not is_known(row.cell(0)) and _LIKE_A_PATH.search(row.cell(0).strip())
+        known = 0 if is_entry else sum(map(is_known, row.cells))
+        return known, min(2, sum(bool(cell.strip()) for cell in row.cells))
 
     def merit(rows: list[Row]) -> tuple[int, ...]:
         header = max(rows, key=merit_as_header, default=Row(0, []))

@@ -27,7 +27,7 @@ def read_control_files(
     control files by their names in lower case. Nothing is raised for a bad one: see the result's problems.
     """
     contents = Contents(
-        task.unit.name,
+        task.unit.variables.get("transferFolder") or task.unit.name,
         files or task.files,
         task.directories,
         removed,

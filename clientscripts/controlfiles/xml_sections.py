@@ -2,6 +2,7 @@
 
 import posixpath
 from dataclasses import replace
+from functools import cache
 
 from lxml import etree
 
@@ -17,6 +18,12 @@ _XSI = "{http://www.w3.org/2001/XMLSchema-instance}"
 _XML_ID = "{http://www.w3.org/XML/1998/namespace}id"
 _METS = "{http://www.loc.gov/METS/}"
 _PREMIS = "{http://www.loc.gov/premis/v3}"
+_XLINK = "{http://www.w3.org/1999/xlink}"
+_XLINK_VALUES = {
+    f"{_XLINK}show": ("new", "replace", "embed", "other", "none"),
+    f"{_XLINK}actuate": ("onLoad", "onRequest", "other", "none"),
+}
+_URI_SCHEMA = '<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="uri" type="anyURI"/></schema>'
 _COLUMNS = ("filename", "metadata", "type")
 
 
@@ -120,9 +127,24 @@ def _embeddable(document: ControlFile, root: etree._Element, *, validated: bool)
         document.warning("is kept but not embedded, because its METS or PREMIS could make the METS invalid")
         return ""
     for element in root.iter(etree.Element):
-        if str(element.tag).startswith(_PREMIS):
-            continue
-        for attribute, name in ((f"{_XSI}type", "xsi:type"), (_XML_ID, "xml:id")):
-            if element.attrib.pop(attribute, None) is not None:
+        for attribute, value in () if str(element.tag).startswith(_PREMIS) else element.items():
+            if name := _harmful(attribute, value):
+                del element.attrib[attribute]
                 document.warning(f"its {name} attributes could make the METS invalid and are left out there")
     return etree.tostring(root, encoding="unicode", with_tail=False)
+
+
+def _harmful(attribute: str, value: str) -> str:
+    """The name of an attribute that is judged wherever it stands in a METS, and may not pass; or empty."""
+    if attribute in _XLINK_VALUES and value not in _XLINK_VALUES[attribute]:
+        return f"misspelled xlink:{attribute.removeprefix(_XLINK)}"
+    if attribute == f"{_XLINK}href":
+        uri = etree.Element("uri")
+        uri.text = value
+        return "" if _uri_schema().validate(uri) else "malformed xlink:href"
+    return {f"{_XSI}type": "xsi:type", _XML_ID: "xml:id"}.get(attribute, "")
+
+
+@cache
+def _uri_schema() -> etree.XMLSchema:
+    return etree.XMLSchema(etree.fromstring(_URI_SCHEMA))

@@ -14,9 +14,9 @@ from clientscripts.controlfiles.folder import is_meant_as_control_file, read_fol
 from clientscripts.controlfiles.model import ControlData
 from clientscripts.controlfiles.paths import Contents
 from clientscripts.delivery import kinds
+from clientscripts.delivery.file_list import DIRECTORY, FileList
 from clientscripts.delivery.layout import CONFIGURATION, Listing, Move, listing_of, plan_layout
 from clientscripts.delivery.problems import EMPTY_FILE, NO_FILES, REMOVABLE, Problems, Refusal
-from clientscripts.delivery.shelf import DIRECTORY, Shelf
 from clientscripts.delivery.survey import survey
 
 ConfigurationCheck = Callable[[Path, Problems], None]
@@ -35,8 +35,9 @@ class Findings:
 class _Delivery:
     """A folder, a single file or an archive, seen as the folder that a run would make of it."""
 
+    name: str
     root: Path
-    entries: Shelf
+    entries: FileList
     listing: Listing
     digests: Callable[[Path, list[str]], list[str]]
     packed: bool = False
@@ -51,15 +52,15 @@ def check_source(
         scratch = Path(folder)
         try:
             declared = kinds.declared_type(declared_type)
-            delivery = _open(source, declared, site, scratch, findings.problems)
+            delivery = _open(source.resolve(), declared, site, scratch, findings.problems)
             findings.type = kinds.transfer_type(declared, delivery.listing(""), delivery.packed)
             is_bag = findings.type in kinds.BAG_TYPES
             if is_bag:
                 _check_bag(delivery, site, findings.problems)
             moves = plan_layout(delivery.listing, is_bag, findings.problems)
-            warn_of_misplaced(delivery.listing, is_bag, findings.problems)
-            entries = Shelf(scratch / "restructured", _restructured(delivery.entries, moves))
-            _check_transfer(source.name, delivery, entries, site, findings, check_configuration)
+            warn_of_misplaced(delivery.root, delivery.listing, is_bag, findings.problems)
+            entries = FileList(scratch / "restructured", _restructured(delivery.entries, moves))
+            _check_transfer(delivery, entries, site, findings, check_configuration)
         except Refusal as refusal:
             findings.problems.add(refusal.problem)
         except OSError as error:
@@ -75,19 +76,18 @@ def _open(source: Path, declared: str, site: Site, scratch: Path, problems: Prob
         for number, entry in enumerate(survey(source, site.limits, problems))
         if entry.is_file or entry.is_directory
     )
-    entries = Shelf(scratch / "surveyed", surveyed)
+    entries = FileList(scratch / "surveyed", surveyed)
     single = not source.is_dir()
+    name = source.stem.removesuffix(".tar") if single else source.name
     root = source.parent if single else source
     listing: Listing = (lambda _: {source.name: False}) if single else listing_of(source)
     if archive := kinds.archive_in(declared, listing(""), single):
         from clientscripts.delivery.skimming import Skimmer
 
-        skimmer = Skimmer(root / archive, site.limits)
-        folder, members = skimmer.skim(scratch / "skimmed", problems)
-        return _Delivery(folder, members, listing_of(folder), skimmer.digests, packed=True)
-    return _Delivery(
-        root, entries, listing, lambda path, algorithms: hash_file(path.resolve(), algorithms)[1]
-    )
+        skimmer = Skimmer(root / archive, site)
+        folder, members, wrapper = skimmer.skim(scratch / "skimmed", problems)
+        return _Delivery(wrapper or name, folder, members, listing_of(folder), skimmer.digests, packed=True)
+    return _Delivery(name, root, entries, listing, lambda path, algorithms: hash_file(path, algorithms)[1])
 
 
 def _check_bag(delivery: _Delivery, site: Site, problems: Problems) -> None:
@@ -107,7 +107,7 @@ def _digests(delivery: _Delivery, path: str, algorithms: list[str], problems: Pr
         return ["unknown"] * len(algorithms)
 
 
-def _restructured(entries: Shelf, moves: Iterator[Move]) -> Iterator[File]:
+def _restructured(entries: FileList, moves: Iterator[Move]) -> Iterator[File]:
     """The entries at the paths that the moves would give them. Where each really lies serves as its UUID."""
     delivered_at: dict[str, str] = {}
     moved_to: dict[str, str] = {}
@@ -130,16 +130,15 @@ def _follow(path: str, moved: dict[str, str]) -> str:
 
 
 def _check_transfer(
-    name: str,
     delivery: _Delivery,
-    entries: Shelf,
+    entries: FileList,
     site: Site,
     findings: Findings,
     check_configuration: ConfigurationCheck | None,
 ) -> None:
     problems = findings.problems
     contents = Contents(
-        name,
+        delivery.name,
         lambda: (entry for entry in entries if entry.use != DIRECTORY),
         lambda: (entry._replace(use="") for entry in entries if entry.use == DIRECTORY),
         tuple,
@@ -159,7 +158,7 @@ def _check_transfer(
         elif file.path == f"metadata/{file.name}" and is_meant_as_control_file(file.name):
             control_files[file.name] = contents.location(file)
     if not findings.files:
-        problems.error(name, NO_FILES)
+        problems.error(delivery.name, NO_FILES)
     data = ControlData(problems=problems)
     read_folder(control_files, "metadata", site, contents, data)
     verify(data.checksums, lambda file, names: _digests(delivery, file.uuid, names, problems), problems)

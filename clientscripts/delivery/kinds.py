@@ -1,5 +1,6 @@
 """Telling what kind of transfer a delivery is."""
 
+import re
 from collections.abc import Mapping
 
 from clientscripts.delivery.layout import CONFIGURATION
@@ -11,6 +12,8 @@ FOLDER_TYPES = ("standard", "disk image")
 LACKING_TYPES = {"dspace": "DSpace", "dataverse": "Dataverse", "maildir": "maildir", "trim": "TRIM"}
 
 ARCHIVE_ENDINGS = (".zip", ".7z", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz2", ".tbz", ".tar.xz", ".txz")
+
+_MANIFEST = re.compile(r"manifest-(md5|sha-?\d+)\.txt")
 
 
 def declared_type(text: str) -> str:
@@ -43,9 +46,8 @@ def archive_in(declared: str, top: Mapping[str, bool], single: bool) -> str:
 
 def transfer_type(declared: str, top: Mapping[str, bool], packed: bool) -> str:
     """The type of an unpacked delivery. A bag without its bagit.txt is still a bag, and invalid."""
-    has_manifest = any(name.startswith("manifest-") and name.endswith(".txt") for name in top)
     looks_like_bag = (top.get("bagit.txt") is False and len(top) > 1) or (
-        has_manifest and top.get("data") is True
+        top.get("data") is True and any(map(_MANIFEST.fullmatch, top))
     )
     if declared in BAG_TYPES or (looks_like_bag and declared not in FOLDER_TYPES):
         return "zipped bag" if packed else "unzipped bag"

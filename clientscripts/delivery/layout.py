@@ -118,9 +118,6 @@ class _Planner:
         aside = free_name("delivered", logs.__contains__)
         yield from (Move(f"logs/{name}", f"logs/{aside}/{name}") for name in logs if name.endswith(".log"))
         folder = "metadata/submissionDocumentation"
-        documents = {name for root in roots for name in self._inside(root + folder)}
-        if "METS.xml" in documents:
-            yield Move(f"{folder}/METS.xml", f"{folder}/{free_name('METS.xml', documents.__contains__)}")
         metadata = {name: kind for root in roots for name, kind in self._inside(f"{root}metadata").items()}
         if metadata.get("submissionDocumentation") is False:
             yield Move(folder, f"metadata/{free_name('submissionDocumentation', metadata.__contains__)}")
@@ -145,7 +142,7 @@ class _Planner:
 
         `names` gives each entry's present path; it was delivered at `prefix` + its name.
         """
-        there = self.listing(held) if held else {}
+        there = self.listing(held) if held and names else {}
         given: set[str] = set()
 
         def taken(name: str) -> bool:

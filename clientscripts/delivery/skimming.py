@@ -10,31 +10,32 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from amcp.script import File, Limits
+from amcp.script import File, Site
 from amcp.script.disk import hash_file
 from clientscripts.archives.extraction import Extracted, extract
 from clientscripts.archives.model import Member
 from clientscripts.archives.reading import read_archive
 from clientscripts.bags.validation import algorithm_of
 from clientscripts.controlfiles.folder import CHECKSUM_LISTS, is_control_file
+from clientscripts.delivery.file_list import DIRECTORY, FileList
 from clientscripts.delivery.layout import CONFIGURATION
 from clientscripts.delivery.problems import Problems
-from clientscripts.delivery.shelf import DIRECTORY, Shelf
 from clientscripts.delivery.unpacking import Unpacked, gather
 
 
 class Skimmer:
-    def __init__(self, archive: Path, limits: Limits) -> None:
+    def __init__(self, archive: Path, site: Site) -> None:
         self._archive = archive
-        self._limits = limits
+        self._site = site
         self._mark = os.urandom(16)
         self._algorithms: set[str] = set()
         self._payload: tuple[str, ...] = ()
         self._keeps_xml = False
 
     def skim(self, target: Path, problems: Problems) -> Unpacked:
-        root, entries = gather(self._archive.name, self._extract(target), target, self._limits, problems)
-        return Unpacked(root, Shelf(target.with_suffix(".sized"), (self._sized(root, e) for e in entries)))
+        found = gather(self._archive.name, self._extract(target), target, self._site, problems)
+        sized = (self._sized(found.root, entry) for entry in found.entries)
+        return found._replace(entries=FileList(target.with_suffix(".sized"), sized))
 
     def digests(self, path: Path, algorithms: list[str]) -> list[str]:
         note = self._note(path)
@@ -42,11 +43,11 @@ class Skimmer:
 
     def _extract(self, target: Path) -> Iterator[Extracted]:
         self._learn_what_is_needed()
-        members = map(self._skimmed, read_archive(self._archive, self._limits))
-        yield from extract(self._archive, target, self._limits, members=members)
+        members = map(self._skimmed, read_archive(self._archive, self._site.limits))
+        yield from extract(self._archive, target, self._site.limits, members=members)
 
     def _learn_what_is_needed(self) -> None:
-        for member in read_archive(self._archive, self._limits):
+        for member in read_archive(self._archive, self._site.limits):
             folder, slash, name = _path(member).rpartition("/")
             self._keeps_xml |= name.lower() == "source-metadata.csv"
             if name.lower() in CHECKSUM_LISTS:

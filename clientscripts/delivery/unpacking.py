@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from amcp.script import File, Limits
+from amcp.script import File, Limits, Site
 from amcp.script.disk import remove_tree
 from clientscripts.archives.extraction import Extracted
 from clientscripts.archives.model import ArchiveError
+from clientscripts.bags.tag_files import LONGEST_LINE
+from clientscripts.delivery.file_list import DIRECTORY, FileList
 from clientscripts.delivery.layout import CONFIGURATION, STRUCTURE, listing_of
 from clientscripts.delivery.problems import Problems, Refusal
-from clientscripts.delivery.shelf import DIRECTORY, Shelf
 from clientscripts.delivery.survey import refuse_past_limits
 from clientscripts.names import free_name
 
@@ -21,23 +22,25 @@ _MACOS_KEPT = "macOS-attributes"
 
 class Unpacked(NamedTuple):
     root: Path
-    entries: Shelf
+    entries: FileList
     """Paths are below the root."""
+    wrapper: str
+    """The name of the folder that was dropped, if there was one."""
 
 
 def gather(
-    name: str, extracted: Iterable[Extracted], target: Path, limits: Limits, problems: Problems
+    name: str, extracted: Iterable[Extracted], target: Path, site: Site, problems: Problems
 ) -> Unpacked:
     """Run an extraction into `target`, drop a wrapper folder, and set aside what macOS added."""
     try:
-        raw = Shelf(target.with_suffix(".extracted"), _entries(name, extracted, limits, problems))
+        raw = FileList(target.with_suffix(".extracted"), _entries(name, extracted, site.limits, problems))
     except ArchiveError as error:
         raise Refusal(name, f"cannot be unpacked, because {error}") from error
-    arrangement = _Arrangement(target)
-    entries = Shelf(target.with_suffix(".arranged"), arrangement.arrange(raw))
+    arrangement = _Arrangement(target, site.removable_files)
+    entries = FileList(target.with_suffix(".arranged"), arrangement.arrange(raw))
     if arrangement.kept_aside:
         problems.warning(name, f"the file attributes that macOS added to it are kept in {arrangement.aside}")
-    return Unpacked(arrangement.root, entries)
+    return Unpacked(arrangement.root, entries, arrangement.wrapper.removesuffix("/"))
 
 
 def _entries(name: str, extracted: Iterable[Extracted], limits: Limits, problems: Problems) -> Iterator[File]:
@@ -54,10 +57,10 @@ def _entries(name: str, extracted: Iterable[Extracted], limits: Limits, problems
 
 
 class _Arrangement:
-    def __init__(self, target: Path) -> None:
+    def __init__(self, target: Path, removable: tuple[str, ...]) -> None:
         self.target = target
         top = listing_of(target)("")
-        names = [name for name in top if name not in (_MACOS_FOLDER, ".DS_Store", CONFIGURATION)]
+        names = [name for name in top if name not in (_MACOS_FOLDER, ".DS_Store", CONFIGURATION, *removable)]
         # macOS's tar puts a file's attributes beside it as ._name; its zip puts them all in one folder.
         self.has_sidecars = any(name == "._." or (name[:2] == "._" and name[2:] in top) for name in names)
         names = [name for name in names if not self._is_sidecar(name)]
@@ -65,11 +68,13 @@ class _Arrangement:
         self.wrapper = f"{names[0]}/" if wrapped else ""
         self.root = target / self.wrapper
         self.inside = dict(listing_of(self.root)(""))
+        if "bagit.txt" in self.inside:  # its manifests tell whether they are payload
+            self.has_sidecars = not any(map(_lists_sidecars, self.root.glob("*manifest-*.txt")))
         logs = self.inside.get("logs", True) and "logs/"
         self.aside = free_name(f"{logs or ''}{_MACOS_KEPT}", lambda path: os.path.lexists(self.root / path))
         self.kept_aside = False
 
-    def arrange(self, entries: Shelf) -> Iterator[File]:
+    def arrange(self, entries: FileList) -> Iterator[File]:
         moves = []
         for entry in entries:
             if entry.path.partition("/")[0] == _MACOS_FOLDER or self._is_sidecar(entry.path):
@@ -101,3 +106,11 @@ class _Arrangement:
             and os.path.lexists(f"{self.target}/{parent}{slash}{name[2:]}")
             and (self.target / path).is_file()
         )
+
+
+def _lists_sidecars(manifest: Path) -> bool:
+    if not manifest.is_file():
+        return False
+    with manifest.open("rb") as stream:
+        lines = iter(lambda: stream.readline(LONGEST_LINE), b"")
+        return any(b"/._" in line or b" ._" in line for line in lines)

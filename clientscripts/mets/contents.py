@@ -20,7 +20,11 @@ class Contents:
             directory = file.path.rpartition("/")[0]
             if file.source_event:
                 self._derivatives.add(file.source_uuid, Relationship(SOURCE_OF, file.uuid, file.source_event))
-            if file.use == "metadata" and directory.endswith("/sourceMD") and file.path.endswith(".xml"):
+            if (
+                file.use == "metadata"
+                and directory.endswith("/sourceMD")
+                and file.path[-4:].lower() == ".xml"
+            ):
                 self.source_metadata.append(file.path)
             while directory not in occupied:
                 occupied.add(directory)

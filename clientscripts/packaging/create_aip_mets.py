@@ -4,18 +4,24 @@ A file without a record, such as one that a site's own step wrote, is registered
 its own changes, so it then exits with 179, and its link leads back to itself.
 """
 
+import re
+from html import unescape
+
 from amcp.script import Failure, File, Task
 from clientscripts.controlfiles.model import PACKAGE, ControlData
 from clientscripts.controlfiles.unit import read_control_files, removed_files
 from clientscripts.delivery.problems import Problems
 from clientscripts.mets.contents import Contents
 from clientscripts.mets.output import HashedOutput
+from clientscripts.mets.sections import descriptions
 from clientscripts.mets.writer import AipWriter
 from clientscripts.packaging import move_added_metadata
 from clientscripts.packaging.inventory import take_inventory
 from clientscripts.packaging.layout import algorithm_of, mets_name, place_file
 
 RUN_AGAIN = 179
+
+_DC_TYPE = re.compile(r"<(?:[\w.-]+:)?type(?: [^>]*)?(?<!/)>([^<]+)")
 
 
 def run(task: Task) -> int:
@@ -57,8 +63,13 @@ def _write(task: Task, control: ControlData) -> None:
         else:
             AipWriter(task, contents, control, output).write(document_empty_directories)
     place_file(task, output.path, mets_name(unit), output.checksum)
-    if PACKAGE in control.descriptions:
-        task.set_variable("AIPType", dict(control.descriptions[PACKAGE].dublin_core).get("dc:type", ""))
+    if dublin_core := [found.xml for found in descriptions(control, PACKAGE) if found.type == "DC"]:
+        task.set_variable("AIPType", _type_in("".join(dublin_core)))
+
+
+def _type_in(dublin_core: str) -> str:
+    found = _DC_TYPE.search(dublin_core)
+    return unescape(found[1].strip()) if found else ""
 
 
 def _is_listed(file: File) -> bool:

@@ -17,8 +17,9 @@ def run(task: Task) -> None:
     unit = task.unit
     uuid = derive_uuid(unit.uuid, "transfer METS")
     contents = Contents(task.files(), task.directories(), lambda file: bool(file.use) and file.path != PATH)
+    control = read_control_files(task, wanted=("rights.csv", "identifiers.json").__contains__)
     with HashedOutput(task.temporary_path(), algorithm_of(unit)) as output:
-        TransferWriter(task, contents, read_control_files(task), output).write()
+        TransferWriter(task, contents, control, output).write()
     if os.path.lexists(unit.path / PATH) and not any(file.uuid == uuid for file in task.files()):
         aside = free_path(unit, PATH)
         task.move(PATH, aside)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 
 from amcp.script import Failure, File, Task
 from clientscripts.names import free_name, is_plain, safe_name
+from clientscripts.packaging.comparison import MISSING, Faults, disk_and_records
 from clientscripts.packaging.layout import BAG
-from clientscripts.packaging.survey import MISSING, Faults, survey
 
 Destination = Callable[[str, File | None], str]
 """Where the file at a path belongs; empty if it is no part of the package."""
@@ -23,7 +23,7 @@ def gather(
     mover, faults = _Mover(task), Faults(task)
     directories: list[str] = []
     occupied = {""}
-    for path, found, file in survey(task.unit.path, task.files()):
+    for path, found, file in disk_and_records(task.unit.path, task.files()):
         if found == "directory":
             directories.append(path)
         elif found == "file":

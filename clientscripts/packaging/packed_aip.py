@@ -15,9 +15,9 @@ from clientscripts.archives.writing import Packer
 from clientscripts.mets.agents import Agents
 from clientscripts.mets.pointer import pointer
 from clientscripts.mets.shelf import Shelf
+from clientscripts.packaging.comparison import CHANGED, EXTRA, MISSING, Faults
 from clientscripts.packaging.compress_aip import pack, packaging_of
 from clientscripts.packaging.layout import BAG, algorithm_of
-from clientscripts.packaging.survey import CHANGED, EXTRA, MISSING, Faults
 from clientscripts.tools.probe import event_detail
 
 _POINTER_ALGORITHM = "sha256"

@@ -12,8 +12,8 @@ from amcp.script.text import counted
 from clientscripts.archives.model import threads
 from clientscripts.bags.writer import manifest_line
 from clientscripts.delivery.layout import CONFIGURATION
+from clientscripts.packaging.comparison import CHANGED, EXTRA, MISSING, Faults, disk_and_records
 from clientscripts.packaging.layout import BAG, DIP, algorithm_of
-from clientscripts.packaging.survey import CHANGED, EXTRA, MISSING, Faults, survey
 
 _IN_BAG = f"{BAG}/"
 _QUEUED = 1000
@@ -45,7 +45,7 @@ def _bagged_files(task: Task, faults: Faults) -> Iterator[File]:
     beside_the_bag = (CONFIGURATION, unit.variables.get("AIPFilename"), f"pointer.{unit.current_uuid}.xml")
     # Sums of the lines' hashes compare the manifest with the records in any order, and in no memory.
     recorded = 0
-    for path, found, file in survey(unit.path, task.files()):
+    for path, found, file in disk_and_records(unit.path, task.files()):
         if found == "directory":
             continue
         if not path.startswith(_IN_BAG):

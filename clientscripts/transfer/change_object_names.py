@@ -2,6 +2,7 @@
 
 import json
 import os
+from unicodedata import normalize
 
 from amcp.script import Task
 from amcp.script.disk import NAME_MAX
@@ -72,9 +73,14 @@ class _Renamer:
         grown = len(os.fsencode(self.directories[parent])) - len(os.fsencode(parent))
         limit = min(NAME_MAX, len(os.fsencode(name)) + max(0, NAME_MAX - grown))
         wanted = safe_name(name, keep=self.task.site.keep_names, limit=limit)
-        if wanted == name:
+        # Readers of bags take composed and decomposed accents for the same name, so each stands for both.
+        composed = normalize("NFC", wanted)
+        if composed == name:
             return prefix + name
-        new = prefix + self._free(parent, prefix, wanted)
+        free = self._free(parent, prefix, composed)
+        if wanted == name and free == composed:
+            return prefix + name
+        new = prefix + free
         self.task.move(prefix + name, new)
         self.log.append(log_line(path, new))
         if len(self.log) >= LINES_PER_APPEND:

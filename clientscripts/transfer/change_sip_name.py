@@ -11,6 +11,9 @@ def run(task: Task) -> None:
     name = safe_name(unit.short_name, keep=task.site.keep_names)
     directory = unit.path.with_name(unit_directory_name(name, unit.current_uuid))
     final = directory.name.removesuffix(f"-{unit.current_uuid}")
+    if archive := unit.variables.get("transferArchive"):
+        packed = "/".join(filter(None, [archive, unit.variables.get("transferFolder")]))
+        task.append(LOG, log_line(packed, final, "Unpacked the transfer"))
     if final != unit.name:
         task.append(LOG, log_line(unit.name, final, "Changed the transfer's name"))
     if directory != unit.path:

@@ -6,20 +6,19 @@ from amcp.script import Task
 from amcp.script.disk import flush_tree
 from clientscripts.archives.extraction import extract
 from clientscripts.delivery import kinds
+from clientscripts.delivery.file_list import DIRECTORY
 from clientscripts.delivery.layout import listing_of
 from clientscripts.delivery.problems import Problems
-from clientscripts.delivery.shelf import DIRECTORY
 from clientscripts.delivery.unpacking import gather
 from clientscripts.names import free_name
 
 
 def run(task: Task) -> None:
-    variables, limits = task.unit.variables, task.site.limits
+    variables = task.unit.variables
     name, algorithm = variables["transferArchive"], variables["checksumAlgorithm"]
     target, problems = task.temporary_path(), Problems()
-    root, entries = gather(
-        name, extract(task.unit.path / name, target, limits, algorithm), target, limits, problems
-    )
+    extracted = extract(task.unit.path / name, target, task.site.limits, algorithm)
+    root, entries, wrapper = gather(name, extracted, target, task.site, problems)
     problems.report(task)
     if not variables.get("sourceCopied"):  # the archive, which is about to go, is the only copy
         flush_tree(root)
@@ -41,5 +40,6 @@ def run(task: Task) -> None:
             checksum=file.checksum,
             directory=is_directory,
         )
+    task.set_variable("transferFolder", wrapper)
     declared = kinds.declared_type(variables.get("transferType", ""))
     task.set_variable("transferType", kinds.transfer_type(declared, top, packed=True))

@@ -9,6 +9,7 @@ from zlib import crc32
 from amcp.script import Failure, Task
 from amcp.script.text import counted, size_in_words
 from clientscripts.controlfiles.folder import is_control_file
+from clientscripts.delivery.kinds import declared_type
 from clientscripts.delivery.layout import CONFIGURATION
 from clientscripts.delivery.problems import Problems
 from clientscripts.delivery.survey import Entry, survey
@@ -18,6 +19,7 @@ MANY_LOOSE_FILES = 500
 
 
 def run(task: Task) -> None:
+    declared_type(task.unit.variables.get("transferType", ""))  # refuses a type before it is copied
     problems = Problems()
     files = size = needed = fingerprint = 0
     straight_in = _straight_into_objects(task)

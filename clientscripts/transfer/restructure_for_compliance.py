@@ -17,6 +17,6 @@ def run(task: Task) -> None:
             task.remove(move.path)
     for directory in STRUCTURE:
         task.make_directory(directory)
-    warn_of_misplaced(listing, is_bag, problems)
+    warn_of_misplaced(task.unit.path, listing, is_bag, problems)
     problems.report(task)
     task.set_variable("restructured", "yes")

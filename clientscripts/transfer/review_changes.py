@@ -1,14 +1,11 @@
 """Before a retry: accept and record mended control files, and refuse any change to the content."""
 
-import os
-import stat
-from collections.abc import Iterator
-
 from amcp.script import File, Task
-from amcp.script.disk import hash_file, modified_at, walk
+from amcp.script.disk import hash_file, modified_at
 from clientscripts.controlfiles.unit import metadata_folders
 from clientscripts.delivery.layout import CONFIGURATION
-from clientscripts.delivery.problems import Problems
+from clientscripts.delivery.problems import REMOVABLE, Problems
+from clientscripts.packaging.comparison import disk_and_records
 from clientscripts.transfer.fixity import PROGRAM
 
 # Elsewhere, a file without a record may be a log or a tag file that amcp wrote.
@@ -17,25 +14,18 @@ _CONTENT_FOLDERS = ("objects/", "AIP/data/objects/")
 
 def run(task: Task) -> None:
     review = _Review(task)
-    known = set()
-    for file in task.files():
-        known.add(hash(file.path))
-        review.compare(file)
     # A watched unit that was never scanned has nothing to be compared with.
-    if known or task.unit.source:
-        for path in _regular_files(task):
-            if hash(path) not in known:
+    if task.unit.path.is_dir() and (task.unit.source or any(task.files())):
+        for path, found, file in disk_and_records(task.unit.path, task.files()):
+            if file:
+                review.compare(file, is_there=found == "file")
+            elif found == "file":
                 review.added(path)
     review.problems.report(task)
     if review.is_sealed:
         task.set_variable("controlFilesMended", "")
     elif review.mended and review.is_restructured:
         task.set_variable("controlFilesMended", "yes")
-
-
-def _regular_files(task: Task) -> Iterator[str]:
-    if task.unit.path.is_dir():
-        yield from (path for path, entry in walk(task.unit.path) if entry.is_file(follow_symlinks=False))
 
 
 class _Review:
@@ -52,12 +42,13 @@ class _Review:
         self.is_sealed = (unit.path / mets).exists() or (unit.path / "AIP/data" / mets).exists()
         self.folders = ("metadata/", *(f"{folder}/" for folder in metadata_folders(task)))
 
-    def compare(self, file: File) -> None:
+    def compare(self, file: File, *, is_there: bool) -> None:
         path = self.task.unit.path / file.path
         if not file.checksum and (self.is_copying or not self._is_content(file.path)):
             return
         mendable = file.use in ("", "metadata") and self._is_control(file.path)
-        if not os.path.lexists(path) or not stat.S_ISREG(path.lstat().st_mode):
+        mendable |= not file.use and file.name in self.task.site.removable_files
+        if not is_there:
             if self._accept(file.path, "was deleted", mendable=mendable):
                 self.task.remove(file.path)
             return
@@ -66,7 +57,10 @@ class _Review:
             self._record(file, f"it had the {file.algorithm} {file.checksum}")
 
     def added(self, path: str) -> None:
-        if self._is_control(path) or path.startswith(self.folders):
+        if path.rpartition("/")[2] in self.task.site.removable_files:  # a file manager's, from the mending
+            self.task.remove(path)
+            self.problems.warning(path, REMOVABLE)
+        elif self._is_control(path) or path.startswith(self.folders):
             if self._accept(path, "was added", mendable=True):
                 self._record(self.task.add_file(path), "it was not in the delivery")
         elif self._is_content(path):

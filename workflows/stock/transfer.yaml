@@ -2,7 +2,9 @@
 variables:
   copyIntoObjects: "yes"  # hundreds of loose files may be copied to where restructuring would move them
   hasUnsafeNames: ""
+  hasUnneededFiles: ""
   transferArchive: ""
+  transferFolder: ""
   restructured: ""
   hasControlFiles: ""
   hasChecksumLists: ""
@@ -53,10 +55,15 @@ chains:
         description: Verify the depositor's checksums
         run: verifychecksum_v0.0
         when: {hasChecksumLists: yes}
+      - id: find-unneeded-files
+        description: Look for unneeded files
+        run: findUnneededFiles_v0.0
+        arguments: objects metadata logs
       - id: remove-unneeded-files
         description: Remove unneeded files
         run: removeUnneededFiles_v0.0
         arguments: objects metadata logs
+        when: {hasUnneededFiles: yes}
       - id: verify-transfer-compliance
         description: Verify that there is something to preserve
         run: verifyTransferCompliance_v0.0

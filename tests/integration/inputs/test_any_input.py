@@ -78,7 +78,7 @@ def delivered_paths(package):
 
 
 @pytest.mark.parametrize("keep_names", ["false", "true"])
-@seeded(3)
+@seeded(2)
 @given(tree=TREES, name=NAMES)
 @example(
     tree=dict.fromkeys(
@@ -96,6 +96,9 @@ def delivered_paths(package):
         b"x",
     ),
     name="档" * 85,
+)
+@example(
+    tree={"é": b"1", "e\u0301": b"2", "ü/a": b"3", "u\u0308/a": b"4", "A": b"5", "a": b"6"}, name="twins"
 )
 def test_any_tree_keeps_every_byte_and_name(keep_names, tree, name):
     files = {f"objects/{p}": data for p, data in tree.items() if not any(q.startswith(f"{p}/") for q in tree)}

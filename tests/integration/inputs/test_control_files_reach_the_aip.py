@@ -55,6 +55,8 @@ def test_all_of_them_at_once(trial):
     assert any("no thing" in text for text in section_of("no_thing", "logical"))
     for label in ("Page", 'The "best" menu'):
         assert package.xpath(f"//mets:div[@LABEL='{label}']/mets:fptr/@FILEID") == [f"file-{menu.uuid}"]
+    removed = json.loads((package.root / "data/logs/removedFiles.log").read_text())
+    assert [event["type"] for event in removed["events"]] == ["fixity check", "file removed"]
     assert trial.warned("does not list objects/other.txt")
     assert len(trial.unit["warnings"]) == len(set(trial.unit["warnings"]))
 

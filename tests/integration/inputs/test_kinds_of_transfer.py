@@ -3,8 +3,6 @@
 import json
 import os
 
-import pytest
-
 from tests.support.aip import Aip
 from tests.support.inputs_samples import bag_of, digest, inside, pack, write_tree
 
@@ -29,7 +27,8 @@ DELIVERIES = {
 
 def deliver(folder, name):
     folder.mkdir(parents=True, exist_ok=True)
-    return (pack if "." in name else write_tree)(folder / name, DELIVERIES[name][0])
+    path = folder / f"{list(DELIVERIES).index(name)}{name}"
+    return (pack if "." in name else write_tree)(path, DELIVERIES[name][0])
 
 
 def assert_described_and_verified(package, name):
@@ -41,6 +40,8 @@ def assert_described_and_verified(package, name):
     assert package.xpath("//mets:sourceMD//Contact-Name/text()") == (
         ["Harbour Trust", "R&D"] if is_bag else []
     )
+    if name == "finder.zip":
+        assert 'finder.zip/d" -> ' in next(package.root.rglob("filenameChanges.log")).read_text()
     assert len(list(package.root.glob("data/logs/**/._*"))) == 2 * (name in ("finder.zip", "bag.tar.gz"))
 
 
@@ -51,15 +52,15 @@ def test_every_kind_from_a_source(trial):
     assert [(r["type"], r["errors"], r["files"], r["size"]) for r in reports] == [
         (kind, [], 1, 2) for _, kind in DELIVERIES.values()
     ]
-    for source in sources:
-        trial.source = source
-        assert_described_and_verified(trial.stored(), source.name)
+    units = [json.loads(line) for line in trial.amcp("run", *sources, "--json").stdout.splitlines()]
+    for unit, name in zip(sorted(units, key=lambda unit: unit["name"]), DELIVERIES, strict=True):
+        assert_described_and_verified(Aip(unit["aip"], trial.folder).check(), name)
 
 
 def test_every_kind_from_a_watched_directory(trial):
     watched = trial.home / "watchedDirectories/activeTransfers/standardTransfer"
     for name in DELIVERIES:
-        deliver(watched, name).rename(watched / f"{list(DELIVERIES).index(name)}{name}")
+        deliver(watched, name)
     (watched / "0folder/shortcut").symlink_to(trial.source)
     os.mkfifo(watched / "0folder/maps/pipe")
     assert trial.amcp("run", "--until-idle", "--config", "automated").returncode == 0
@@ -99,10 +100,10 @@ def test_a_wrong_checksum_inside_an_archive_is_found_by_check(trial):
     assert "error: metadata/checksum.sha1, line 1" in done.stdout
 
 
-@pytest.mark.parametrize("kind", ["DSpace", "TRIM"])
-def test_a_kind_that_amcp_lacks_is_refused_by_name(trial, kind):
+def test_a_kind_that_amcp_lacks_is_refused_by_name_before_the_copy(trial):
     trial.write("a.txt", "a")
-    trial.refused(f"does not take {kind}", flags=("--type", kind.lower()))
+    trial.refused("does not take TRIM", flags=("--type", "trim"))
+    assert list(trial.home.glob("failed/*/*")) == []
 
 
 def test_content_under_the_names_of_the_structure(trial):

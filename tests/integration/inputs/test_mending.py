@@ -48,6 +48,7 @@ def test_control_files_that_are_edited_added_or_deleted(trial):
     metadata = failed_copy(trial) / "metadata"
     (metadata / "premis.xml").unlink()
     write_tree(metadata, {"checksum.md5": f"{digest('a')}  a.txt", "rights.csv": "file,basis\na.txt,donor"})
+    (metadata.parent / "objects/.DS_Store").write_text("left by the Finder")
     package = stored_after_retry(trial)
     assert (package.original("a.txt").rights, package.original("a.txt").count("fixity check")) == (
         ["Other"],

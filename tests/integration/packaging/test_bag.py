@@ -24,7 +24,10 @@ def test_packed_aip_and_its_pointer(trial, kind):
     trial.source = trial.source.rename(trial.folder / "Tides (1931)")
     trial.write("objects/a.txt", "a")
     trial.write("objects/empty")
-    trial.write("metadata/metadata.csv", "filename,dc.type\nobjects,Sound & vision\n")
+    if extension == ".7z":
+        trial.write("metadata/metadata.csv", "filename,dc.type\nobjects,Sound & vision\n")
+    else:
+        trial.write("metadata/dublincore.xml", '<dc><type lang="en">Sound &amp; vision</type></dc>')
     aip = trial.stored("--set", f"compression_algo={kind}", "--set", "compression_level=1")
     assert aip.path.name == aip.root.name + extension
 

@@ -24,6 +24,11 @@ def problems(tmp_path, listing, name="checksum.md5", more=None):
         '#TYPE FileHash\r\n"Algorithm","Hash","Path"\r\n"MD5","{}","C:\\x\\objects\\sub\\a b.txt"\r\n',
         "\nAlgorithm   Hash   Path\n---------   ----   ----\nMD5         {}   D:\\sub\\a b.txt   \n",
         "%%%% HASHDEEP-1.0\n%%%% size,md5,filename\n## $ hashdeep -r .\n1,{},./sub/a b.txt\n",
+        "%%%% size,md5,sha1,filename\n1,{}," + "0" * 40 + ",sub/a b.txt\n",
+        '"Path","Algorithm","Hash"\r\n"sub\\a b.txt","MD5","{}"\r\n',
+        '"Hash","Path","Algorithm"\r\n"{}","sub\\a b.txt","MD5"\r\n',
+        "\r\nAlgorithm : MD5\r\nHash      : {}\r\nPath      : D:\\su\r\n            b\\a b.txt\r\n\r\n",
+        "MD5 hash of sub\\a b.txt:\r\n{}\r\nCertUtil: -hashfile command completed successfully.\r\n",
     ],
 )
 def test_each_form_passes_when_right_and_fails_when_wrong(tmp_path, form):
@@ -46,6 +51,8 @@ def test_each_algorithm(tmp_path, algorithm):
         (f"{digest('a')}  sub/a b.txt\nzzzz  c.txt\n", "line 2"),
         (f"{digest('a', 'sha1')}  sub/a b.txt\n", "not a checksum of 32 hexadecimal digits"),
         (f"{digest('a')}\n", "and a path"),
+        (f"MD5 hash of sub/a b.txt:\n{digest('a')}\nCertUtil: -hashfile command FAILED\n", "line 3"),
+        (f"MD5  {digest('a')}  C:\\deposit\\su...\n", "PowerShell has cut the path short"),
         (f"{digest('a')}  sub\n", "sub is a directory"),
         (f"{digest('a')}  ../../elsewhere.txt\n", "elsewhere.txt matches no file"),
         (f"{digest('a')}  sub/a_b.txt\n", "sub/a_b.txt matches no file"),

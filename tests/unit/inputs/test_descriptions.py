@@ -30,6 +30,7 @@ def described(tmp_path, content, name="metadata.csv", files=("objects/Café.txt"
         TABLE + TABLE,
         ' FileName , DC. Title ,dc.subject\n\n "Café.txt" , "Fête" ,\n,,\n',
         "dc:title,filename\nFête,Café.txt",
+        "dc.title,Path\nFête,Café.txt",
         "Item,dc.title\nCafé.txt,Fête",
         ",filename,dc.title\n,Café.txt,Fête",
     ],
@@ -97,6 +98,17 @@ def test_spellings_of_a_path(tmp_path, spelling):
         tmp_path, f"filename,a\n{spelling},1\n", files=["objects/maps/é.tif", "objects/é.tif"]
     )
     assert list(fields) == ["objects/maps/é.tif"]
+
+
+@pytest.mark.parametrize("spelling", ["C:\\x\\objects\\gone\\a", "/mnt/deposit/gone/a", "gone/deposit/a"])
+def test_a_file_of_the_same_name_elsewhere_is_not_taken(tmp_path, spelling):
+    fields, problems = described(tmp_path / "deposit", f"filename,a\n{spelling},1\n", files=["objects/a"])
+    assert (fields, "matches no file" in said(problems)) == ({}, True)
+
+
+def test_values_that_look_like_headings(tmp_path):
+    fields, problems = described(tmp_path, "Item,Kind,Place\nCafé.txt,File,DC: Mall\n")
+    assert (fields, list(problems)) == ({"objects/Café.txt": [("kind", "File"), ("place", "DC: Mall")]}, [])
 
 
 def test_an_exact_name_wins_over_a_similar_one(tmp_path):

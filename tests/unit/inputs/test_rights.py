@@ -42,6 +42,22 @@ def test_a_date_is_not_guessed(text):
         iso_date(text)
 
 
+def test_a_repeated_row_is_one_statement(tmp_path):
+    data = read(tmp_path, "file,basis\nb,donor\nobjects/b,Donor\nobjects,donor\n")
+    assert data.rights_of(File(0, "", "objects/b", "")) == [Rights("Donor")]
+
+
+def test_a_period_that_ends_before_it_starts(tmp_path):
+    data = read(tmp_path, "file,basis,start_date,end_date\nb,donor,2001-05-01,2001\nb,donor,2001,1999-01\n")
+    assert [problem.line for problem in data.problems.warnings] == [3]
+
+
+def test_only_a_package_has_files_inside(tmp_path):
+    rows = "file,basis\nbox.zip/a,donor\nnotes.txt/a,donor\n"
+    files = {"objects/box.zip": "", "objects/notes.txt": "n", "metadata/rights.csv": rows}
+    assert [problem.line for problem in read_transfer(tmp_path, files).problems.errors] == [3]
+
+
 def test_a_full_statement(tmp_path):
     data = read(
         tmp_path,

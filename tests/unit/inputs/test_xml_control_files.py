@@ -86,6 +86,21 @@ def test_a_premis_event_is_imported_once_for_each_file(tmp_path):
     assert "gone matches no file" in said(data.problems.warnings)
 
 
+def test_an_imported_ingestion_does_not_pass_for_amcps(tmp_path):
+    document = premis("c").replace("capture", "ingestion")
+    data = read_transfer(tmp_path, CONTENT | {"metadata/premis.xml": document})
+    assert [event.type for _, event in data.events] == ["earlier ingestion"]
+    assert "earlier ingestion" in said(data.problems.warnings)
+
+
+def test_links_that_the_mets_schema_refuses_are_left_out(tmp_path):
+    good, bad = 'x:href="a b" x:show="new"', 'x:href="%zz#[#" x:show="shownew" x:actuate="onload"'
+    start = '<d xmlns:x="http://www.w3.org/1999/xlink">'
+    data = read_transfer(tmp_path, {"metadata/dublincore.xml": f"{start}<a {good}/><a {bad}/></d>"})
+    assert data.xml_sections == {"": [("DC", f"{start}<a {good}/><a/></d>")]}
+    assert len(data.problems.warnings) == 3
+
+
 def test_a_premis_link_to_nothing(tmp_path):
     data = read_transfer(tmp_path, CONTENT | {"metadata/premis.xml": premis("c", agent_id="nobody")})
     assert "links to the agent nobody" in said(data.problems.errors)

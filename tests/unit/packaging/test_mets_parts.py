@@ -13,7 +13,7 @@ from clientscripts.mets import markup
 from clientscripts.mets.output import HashedOutput
 from clientscripts.mets.reader import MetsError, read_mets
 from clientscripts.mets.structure import Structure
-from clientscripts.packaging.survey import survey
+from clientscripts.packaging.comparison import disk_and_records
 from tests.support.aip import NS
 
 seeded = settings(derandomize=True, max_examples=60, deadline=None, database=None)
@@ -73,7 +73,11 @@ def test_survey_pairs_files_with_their_records(tmp_path_factory, on_disk, known)
         (root / path).parent.mkdir(parents=True, exist_ok=True)
         (root / path).touch()
     records = [File(0, "", path, "") for path in sorted(known, key=os.fsencode)]
-    found = [(path, kind, bool(file)) for path, kind, file in survey(root, records) if kind != "directory"]
+    found = [
+        (path, kind, bool(file))
+        for path, kind, file in disk_and_records(root, records)
+        if kind != "directory"
+    ]
     expected = [(path, "file" if path in on_disk else "nothing", path in known) for path in on_disk | known]
     assert sorted(found) == sorted(expected)
 

@@ -9,10 +9,10 @@ from amcp.script import File
 from amcp.script.spool import read_files
 
 DIRECTORY = "directory"
-"""Marks a directory among the files of a shelf, in the place of a use."""
+"""Marks a directory among the files of a list, in the place of a use."""
 
 
-class Shelf:
+class FileList:
     def __init__(self, path: Path, files: Iterable[File]) -> None:
         self._path = path
         remaining = iter(files)

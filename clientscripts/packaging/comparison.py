@@ -17,7 +17,7 @@ EXTRA = "is in the bag but not in its manifest"
 _NAMED_IN_A_FAILURE = 10
 
 
-def survey(root: Path, files: Iterable[File]) -> Iterator[tuple[str, Found, File | None]]:
+def disk_and_records(root: Path, files: Iterable[File]) -> Iterator[tuple[str, Found, File | None]]:
     """Each path that is on disk or among the files (which come in byte order), with what is there."""
     known = iter(files)
     file = next(known, None)

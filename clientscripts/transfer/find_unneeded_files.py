@@ -1,0 +1,22 @@
+"""Say whether there is a file to remove below the directories in the arguments.
+
+Listing them is far cheaper than reading the unit's records, which removing has to do.
+"""
+
+from collections.abc import Iterator
+
+from amcp.script import Task
+from amcp.script.disk import walk
+
+
+def run(task: Task) -> None:
+    task.set_variable("hasUnneededFiles", "yes" if any(unneeded_files(task)) else "")
+
+
+def unneeded_files(task: Task) -> Iterator[str]:
+    removable = frozenset(task.site.removable_files)
+    for root in task.arguments or ["objects"]:
+        if (task.unit.path / root).is_dir():
+            for path, entry in walk(task.unit.path / root):
+                if entry.name in removable and entry.is_file(follow_symlinks=False):
+                    yield f"{root}/{path}"
