@@ -52,7 +52,7 @@ def compare(name: str, scratch: Path, a3m: Path | None) -> float:
     workload.make(source)
     results = {"amcp": _median(workload.runs, partial(run_amcp, source, scratch))}
     if name == "10k":
-        server = PostgreSQL()
+        server = PostgreSQL(flushing=True)
         try:
             results["amcp, PostgreSQL"] = _median(
                 workload.runs, lambda: run_amcp(source, scratch, ["--database", server.new_database()])

@@ -123,9 +123,12 @@ class _BatchRun:
         try:
             function: Callable[[Any], object] = load_script(self._script)
             returned = function(argument)
-            if returned and isinstance(returned, int):
-                for task in tasks:
-                    task.exit_code = returned
+            if returned is not None and type(returned) is not int:  # `return False` must not pass as 0
+                raise Failure(
+                    f"{self._script.name} returned {returned!r:.80} and not an exit code or nothing."
+                )
+            for task in tasks if returned else ():
+                task.exit_code = returned or 0
         except SystemExit as stop:
             code = stop.code if isinstance(stop.code, int) else int(bool(stop.code))
             for task in tasks if code else ():

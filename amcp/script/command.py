@@ -1,5 +1,6 @@
 """Running an outside program from a script: no shell, no input, and a cap on what it prints."""
 
+import errno
 import os
 import signal
 from collections.abc import Mapping, Sequence
@@ -71,7 +72,13 @@ def run_command(
             stderr=subprocess.PIPE,
         )
     except OSError as error:
-        return Completed(CANNOT_START, "", f"{arguments[0]} could not be started: {error.strerror}.")
+        is_script = error.errno in (errno.ENOENT, errno.ENOEXEC) and os.path.isfile(arguments[0])
+        cause = (
+            "its first line must be #! and a program, without Windows line ends"
+            if is_script
+            else error.strerror
+        )
+        return Completed(CANNOT_START, "", f"{arguments[0]} could not be started: {cause}.")
     out, err = CappedOutput(output_limit), CappedOutput(output_limit)
     with process, selectors.DefaultSelector() as selector:
         assert process.stdout and process.stderr

@@ -240,6 +240,20 @@ def test_scripts_come_from_settings_a_modules_file_and_an_entry_point(trial):
     assert trial.warned("on two", "ValueError: not two")
 
 
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("check.py", "def run(task):\n    return False", "returned False"),
+        ("check", "#!/bin/sh\r\n", "line ends"),
+    ],
+)
+def test_a_script_that_does_not_work_says_why(trial, name, text, words):
+    trial.write("a")
+    trial.in_home(f"scripts/{name}", text, executable=True)
+    trial.use_workflow("chains: {main: {links: [{id: check, run: check}]}}")
+    trial.refused(words)
+
+
 def test_the_how_to_adds_a_step(trial):
     """Runs the code blocks of the page, each of which is headed by its file's name."""
     page = (ROOT / "docs/custom-step.md").read_text()
