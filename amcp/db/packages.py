@@ -14,6 +14,12 @@ from amcp.script import Package
 from amcp.script.text import storable
 
 
+# The earlier versions of a deleted package are deleted too, so the status alone does not tell.
+_CURRENT = """status <> 'superseded' AND NOT EXISTS (
+    SELECT 1 FROM packages AS later WHERE later.uuid = packages.uuid AND later.version > packages.version
+)"""
+
+
 class PackageStatus(StrEnum):
     STORED = "stored"
     DELETION_REQUESTED = "deletion requested"
@@ -73,7 +79,7 @@ class PackageFilter:
     """Neither stored nor verified since this time."""
 
     def condition(self) -> tuple[str, list[object]]:
-        parts = ["TRUE" if self.statuses else "status <> 'superseded'"]
+        parts = [f"(status = 'superseded' OR {_CURRENT})" if self.statuses else _CURRENT]
         parts += [] if self.replicas else ["replica_of = ''"]
         parameters: list[object] = []
         lists = {
@@ -200,7 +206,7 @@ async def named(reader: Reader, reference: str) -> list[PackageRow]:
         (of_deposit.format("uuid"), text),
     ]
     for condition, value in ways:
-        if found := await _select(reader, f"WHERE status <> 'superseded' AND {condition} ORDER BY id", value):
+        if found := await _select(reader, f"WHERE {_CURRENT} AND {condition} ORDER BY id", value):
             return found
     return []
 

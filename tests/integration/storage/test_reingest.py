@@ -40,6 +40,12 @@ def test_new_metadata_supersedes_the_old_and_the_old_aip_is_kept(trial_on_both):
     assert [len(json_lines(trial, "search", word)) for word in ("harbour", "lighthouse")] == [0, 1]
     reports = json_lines(trial, "verify")
     assert [(report["version"], report["status"]) for report in reports] == [(1, "superseded"), (2, "stored")]
+    trial.amcp("storage", "request-deletion", "deposit", "--reason", "a test")
+    trial.amcp("storage", "approve-deletion", "deposit")
+    assert ("has been deleted" in trial.amcp("verify", "deposit").stderr, new.path.parent.exists()) == (
+        True,
+        False,
+    )
 
 
 @pytest.mark.parametrize("kind", ["objects", "full"])
