@@ -14,7 +14,7 @@ chains:
       - id: store_aip
         question: Store the AIP?
         choose_chain:
-          yes: {chain: list-aip-locations}
+          yes: continue
           reject: {label: Reject AIP, chain: reject}
       - id: list-aip-locations
         description: List the AIP storage locations
@@ -118,7 +118,7 @@ chains:
       - id: approve_aip_reingest
         question: Approve the re-ingest of the AIP?
         choose_chain:
-          approve: {label: Approve AIP reingest, chain: retrieve-aip}
+          approve: {label: Approve AIP reingest, chain: continue}
           reject: {label: Reject SIP, chain: reject}
       - id: retrieve-aip
         description: Verify and copy the stored AIP, to change its metadata
