@@ -5,6 +5,7 @@ from datetime import date
 from functools import lru_cache
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_LONGEST = 80
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+")
 _TIME = re.compile(r"[t ,]+(\d{1,2}):(\d\d)(:[\d.]+)?\s*([ap]m)?\s*(z|utc|gmt|[+-]\d\d:?\d\d)?$")
 _ISO_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ](?!00:00(:00)?(\.0+)?(Z|\+00:00)?$)\d\d:\d\d\S*")
@@ -15,9 +16,15 @@ class DateError(ValueError):
     """The text is meant as a date, but it cannot be told which. The message is a clause."""
 
 
+class AmbiguousDateError(DateError):
+    pass
+
+
 @lru_cache(maxsize=256)
 def iso_date(text: str) -> str | None:
     """None if the text is not a date in any known spelling, such as `before the war`."""
+    if len(text) > _LONGEST:
+        return None
     plain = _TIME.sub("", _WEEKDAY.sub("", text.lower().lstrip("'")))
     plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b", "", plain)
     parts = re.findall(r"[^\s,./\u2010-\u2015年月日-]+", plain)
@@ -35,7 +42,7 @@ def iso_date(text: str) -> str | None:
     rest = [int(number) for number in numbers if len(number) != 4]
     if not months and len(rest) == 2 and numbers[0] != years[0]:
         if rest[0] != rest[1] and max(rest) <= 12:
-            raise DateError("could have its day or its month first")
+            raise AmbiguousDateError("could have its day or its month first")
         rest.sort()
     month_and_day = [*months, *rest]
     try:

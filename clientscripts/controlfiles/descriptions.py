@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from clientscripts.controlfiles.dates import AmbiguousDateError, DateError, iso_date
 from clientscripts.controlfiles.elements import element_for, is_dublin_core
 from clientscripts.controlfiles.model import PACKAGE, Description, Field
 from clientscripts.controlfiles.paths import Found
@@ -11,6 +12,9 @@ from clientscripts.controlfiles.tables import Row, column_key
 from clientscripts.delivery.problems import Refusal
 
 PATH_HEADINGS = ("filename", "parts", "file", "path", "filepath")
+
+_DATE_TERMS = ("date", "created", "issued", "modified", "available", "valid")
+_DATES = {f"{prefix}:{term}" for prefix in ("dc", "dcterms") for term in _DATE_TERMS}
 
 
 class _Entry(NamedTuple):
@@ -101,6 +105,18 @@ def _leaves(key: str, value: object) -> Iterator[tuple[str, str]]:
         yield key, str(value)
 
 
+def _warn_of_ambiguous_dates(source: ControlFile, entry: _Entry) -> None:
+    """A description is never reworded, but whoever reads it later could not tell either."""
+    for name, value in entry.fields:
+        if name in _DATES:
+            try:
+                iso_date(value)
+            except AmbiguousDateError as error:
+                source.warning(f'the {name} "{value}" {error}; it is recorded as written', entry.line)
+            except DateError:
+                continue
+
+
 def _describe(source: ControlFile, entries: list[_Entry]) -> None:
     matches = source.resolve(entry.path for entry in entries)
     latest: dict[str, _Entry] = {}
@@ -110,6 +126,7 @@ def _describe(source: ControlFile, entries: list[_Entry]) -> None:
                 source.warning(f"{entry.path} is described twice; the later entry is used", entry.line)
             latest[target.uuid] = entry
     for uuid, entry in latest.items():
+        _warn_of_ambiguous_dates(source, entry)
         earlier = source.data.descriptions.get(uuid, Description([], []))
         names = {field.name for field in entry.fields}
         fields = [*earlier.dublin_core, *earlier.custom]

@@ -35,7 +35,8 @@ def gather(
     try:
         raw = FileList(target.with_suffix(".extracted"), _entries(name, extracted, site.limits, problems))
     except ArchiveError as error:
-        raise Refusal(name, f"cannot be unpacked, because {error}") from error
+        cause = f"cannot be unpacked, because {error}; as the type standard, it would be taken as a file"
+        raise Refusal(name, cause) from error
     arrangement = _Arrangement(target, site.removable_files)
     entries = FileList(target.with_suffix(".arranged"), arrangement.arrange(raw))
     if arrangement.kept_aside:

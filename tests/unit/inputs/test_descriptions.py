@@ -106,6 +106,14 @@ def test_a_file_of_the_same_name_elsewhere_is_not_taken(tmp_path, spelling):
     assert (fields, "matches no file" in said(problems)) == ({}, True)
 
 
+def test_dates_stay_as_written_and_an_ambiguous_one_is_reported(tmp_path):
+    dates = ["25/03/2001", "01/02/2001", "36975"]
+    fields, problems = described(tmp_path, f"filename{',dc.date' * 3}\nCafé.txt,{','.join(dates)}")
+    assert fields == {"objects/Café.txt": [("dc:date", date) for date in dates]}
+    [warning] = problems.warnings
+    assert '"01/02/2001" could have its day or its month first' in warning.cause
+
+
 def test_values_that_look_like_headings(tmp_path):
     fields, problems = described(tmp_path, "Item,Kind,Place\nCafé.txt,File,DC: Mall\n")
     assert (fields, list(problems)) == ({"objects/Café.txt": [("kind", "File"), ("place", "DC: Mall")]}, [])
