@@ -13,7 +13,6 @@ from amcp.home import Home
 from amcp.script import Package
 from amcp.script.text import storable
 
-
 # The earlier versions of a deleted package are deleted too, so the status alone does not tell.
 _CURRENT = """status <> 'superseded' AND NOT EXISTS (
     SELECT 1 FROM packages AS later WHERE later.uuid = packages.uuid AND later.version > packages.version
