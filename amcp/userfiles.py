@@ -31,8 +31,8 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, list(known), n=1)
+def suggestion(word: str, known: Iterable[str], likeness: float = 0.6) -> str:
+    close = difflib.get_close_matches(word, list(known), n=1, cutoff=likeness)
     return f' (did you mean "{close[0]}"?)' if close else ""
 
 

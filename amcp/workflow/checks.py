@@ -25,7 +25,10 @@ def find_problems(graph: Graph, is_script: Callable[[str], bool]) -> list[Proble
     return [
         *(Problem(text, True) for text in (*_repeated_ids(graph), *_dangling(graph), *_endless_loops(graph))),
         *(Problem(text, True) for text in _unknown_scripts(graph, is_script)),
-        *(Problem(text, False) for text in (*_unreachable(graph), *_unknown_variables(graph))),
+        *(
+            Problem(text, False)
+            for text in (*_unreachable(graph), *_unknown_variables(graph), *_slips(graph))
+        ),
     ]
 
 
@@ -161,3 +164,20 @@ def _used_variables(link: Link, known: Container[str]) -> Iterator[tuple[str, st
     used = [(key, name) for key, words in texts.items() for word in words for name in VARIABLE.findall(word)]
     used += [("when", name) for name in link.when] + [("unless", name) for name in link.unless]
     return ((key, name) for key, name in used if name not in known)
+
+
+def _slips(graph: Graph) -> Iterator[str]:
+    """What would run without an error, and not as it was meant."""
+    uses = Counter(use for link in graph.links.values() for use in link.filter.use or ())
+    has_list = any(link.generate_list for link in graph.links.values())
+    for link in graph.links.values():
+        for use in link.filter.use or ():
+            if uses[use] == 1 and (
+                hint := suggestion(use, [other for other in uses if uses[other] > 1], 0.85)
+            ):
+                yield f'{_at(graph, link.id, "filter")}: no other link uses the file group "{use}"{hint}.'
+        if link.choose_from_list and not has_list:
+            yield f"{_at(graph, link.id, link.kind)}: no generate_list link makes a list to choose from."
+    for path, count in Counter(watched.path for watched in graph.workflow.watched_directories).items():
+        if count > 1:
+            yield f'{_at(graph, f"watched:{path}")}: the watched directory "{path}" stands {count} times.'

@@ -19,6 +19,7 @@ TAKE_COPY = "take-copy"
 
 _MERGED = ("chains", "variables", "aliases", "unsupported")
 _EDITS = ("insert", "replace", "remove")
+_TARGET_KEYS = ("start", "then", "next", "on_failure", "on_retry", "chain", "link", "set_magic_link")
 _KEYS = [
     *("extends", "include", *_EDITS),
     *(key for node in model.Node.__subclasses__() for key in node.model_fields),
@@ -120,7 +121,22 @@ def _insert(whole: Located, insertion: Located) -> None:
         if added and "next" in links[index]:
             added[-1].setdefault("next", links[index].pop("next"))
         index += 1
+    elif added and "id" in added[0]:
+        _redirect(whole, insertion[side], added[0]["id"])
     links[index:index] = added
+
+
+def _redirect(node: object, old: str, new: str, *, in_routes: bool = False) -> None:
+    """Make every route that names one link lead to another."""
+    if isinstance(node, list):
+        for item in node:
+            _redirect(item, old, new)
+    elif isinstance(node, Located):
+        for key, value in node.items():
+            if value == old and (in_routes or key in _TARGET_KEYS):
+                node[key] = new
+            elif key not in ("set", "variables", "when", "unless"):
+                _redirect(value, old, new, in_routes=key in ("exit_codes", "choose_chain"))
 
 
 def _link_lists(document: Located) -> Iterator[list[Any]]:

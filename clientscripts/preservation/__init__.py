@@ -21,7 +21,7 @@ SCRIPTS = [
         "identifyFileFormat_v0.0",
         _in("identify"),
         batch=True,
-        prepare="clientscripts.tools.siegfried:signatures",
+        prepare=_in("identify", "prepare"),
     ),
     Script("hasPackages_v0.0", _in("plan_extraction", "find")),
     Script("planExtraction_v0.0", _in("plan_extraction"), reads=("files",)),

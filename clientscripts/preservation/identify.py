@@ -5,10 +5,15 @@ from clientscripts.policy.identification import Identification, identify
 from clientscripts.policy.reading import policy_of
 from clientscripts.preservation.layout import without_transfer_mets
 from clientscripts.preservation.rules import give_up
+from clientscripts.tools import siegfried
 
 # Archivematica's workflows pass %IDCommand%, which is one of these unless a tool was chosen.
 _CASCADE = ("", "True")
 _SKIP = "False"
+
+
+def prepare() -> None:
+    siegfried.signatures()
 
 
 def run(tasks: list[Task]) -> None:

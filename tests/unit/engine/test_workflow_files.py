@@ -54,6 +54,7 @@ def problems(tmp_path, links):
             "line 4: there is no variable %fileUUID% here, only in",
         ),
         ("- {id: a, run: ok}\n- {id: a, run: ok}", 'line 5: 2 links have the id "a".'),
+        ("- {id: a, choose_from_list: X}", "line 4: no generate_list link makes a list"),
         ("- {id: a}", 'line 4: the link "a" needs one of the keys run, for_each_file'),
         ("- {id: a, run: ok, skip: maybe}", "line 4: \"skip\" should be a valid boolean, not 'maybe'."),
         ("- id: a\n  run: ok\n  run: ok", 'line 6: the key "run" stands twice.'),
@@ -69,6 +70,23 @@ def test_a_mistake_is_reported_with_its_line(tmp_path, links, expected):
 
 def test_a_loop_that_can_be_left_is_no_mistake(tmp_path):
     assert problems(tmp_path, "- {id: a, run: ok, next: a, exit_codes: {179: end}}") == []
+
+
+def test_a_link_inserted_before_another_is_on_every_way_to_it(tmp_path):
+    problems(tmp_path, "- {id: a, run: ok, exit_codes: {3: b}}\n- {id: b, run: ok}")
+    added = "{id: new, run: ok, exit_codes: {1: b}}"
+    (tmp_path / "more.yaml").write_text(f"extends: w.yaml\ninsert: [{{before: b, links: [{added}]}}]")
+    graph = load_yaml(tmp_path / "more.yaml")
+    assert (graph.route(graph.links["a"], 3)[0], graph.route(graph.links["new"], 1)[0]) == ("new", "b")
+
+
+def test_a_mistyped_file_group_is_noticed(tmp_path):
+    link = "{id: new, for_each_file: echo_v0.0, filter: {use: originals}}"
+    (tmp_path / "w.yaml").write_text(
+        f"extends: stock\ninsert: [{{after: identify-formats, links: [{link}]}}]"
+    )
+    [problem] = find_problems(load_yaml(tmp_path / "w.yaml"), lambda _: True)
+    assert 'did you mean "original"' in problem.text
 
 
 def test_the_stock_workflow_has_no_mistakes(stock, tmp_path):
