@@ -15,6 +15,8 @@ OUTPUT_SHOWN = 4000
 """How many characters from the end of a task's output a page of tasks carries."""
 
 _TAIL = "substr({0}, CASE WHEN length({0}) > {1} THEN length({0}) - {1} + 1 ELSE 1 END)"
+# Not a join, for which PostgreSQL may read every file of the unit that comes before the page.
+_OF_FILE = "(SELECT {0} FROM files WHERE unit_id = $2 AND number = file_number)"
 # "+ 0" keeps the planner off the index of paths; pages follow the primary key.
 _FILES = "files WHERE unit_id = $1 AND state + 0 <> 3 AND is_directory = 0"
 _SOURCES = f"{_FILES} AND use IN ('original', 'service')"
@@ -60,11 +62,12 @@ async def _tasks(
     reader: Reader, job: JobRow, condition: str, limit: int, offset: int, output: int = OUTPUT_SHOWN
 ) -> list[TaskRow]:
     sql = f"""
-        SELECT file_number, files.uuid, files.path, arguments, worker, started_at, ended_at, exit_code,
+        SELECT file_number, {_OF_FILE.format("uuid")}, {_OF_FILE.format("path")}, arguments, worker,
+            started_at, ended_at, exit_code,
             {_TAIL.format("stdout", output)}, {_TAIL.format("stderr", output)}, error
         FROM (
             SELECT * FROM tasks WHERE job_id = $1 AND {condition} ORDER BY file_number LIMIT $3 OFFSET $4
-        ) AS shown LEFT JOIN files ON files.unit_id = $2 AND files.number = file_number ORDER BY file_number
+        ) AS shown ORDER BY file_number
     """
     rows = await reader.fetch(sql, job.id, job.unit_id, limit, offset)
     return [
@@ -93,8 +96,9 @@ async def last_job_name(reader: Reader, unit_id: int, *, as_transfer: bool) -> s
 
 
 async def task_totals(reader: Reader) -> tuple[int, int]:
-    """How many have run in all deposits, and how many of them failed."""
-    (row,) = await reader.fetch("SELECT sum(tasks_done), sum(tasks_failed) FROM jobs")
+    """How many the ended jobs have run, and how many of those failed. A routed exit code is no failure."""
+    failed = "sum(tasks_failed) FILTER (WHERE status <> 'completed')"
+    (row,) = await reader.fetch(f"SELECT sum(tasks_done), {failed} FROM jobs WHERE ended_at IS NOT NULL")
     return int(row[0] or 0), int(row[1] or 0)
 
 

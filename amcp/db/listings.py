@@ -16,9 +16,10 @@ Part = Literal["Transfer", "SIP"]
 _PRESENT_PART = "CASE WHEN units.type = 'Transfer' THEN 'Transfer' ELSE 'SIP' END"
 _ENDED_WELL = "status IN ('stored', 'backlog', 'completed')"
 _COMPLETE: dict[Part, str] = {
+    # Not EXISTS, which PostgreSQL turns into a join that reads every job of every unit.
     "Transfer": f"""
         (type <> 'Transfer' OR {_ENDED_WELL})
-        AND EXISTS (SELECT 1 FROM jobs WHERE unit_id = units.id AND unit_type = 'Transfer')
+        AND (SELECT 1 FROM jobs WHERE unit_id = units.id AND unit_type = 'Transfer' LIMIT 1) = 1
     """,
     "SIP": f"""
         type <> 'Transfer' AND {_ENDED_WELL} AND NOT EXISTS (
