@@ -25,7 +25,7 @@ _COMMANDS = ("exeCommand", "verificationCommand", "cleanupSuccessfulCommand", "c
 _COMMAND = (
     *("descriptionWhileExecuting", "skip", "filterFileStart", "filterFileEnd", "filterSubDir"),
     *("requiresOutputLock", "standardIn", "standardOut", "standardError", "failureNotification"),
-    *("execute", "arguments", "executeOnEachFile", "command"),
+    *("execute", "arguments", "executeOnEachFile"),
 )
 _IN_HOME = {
     "%sharedPath%": "",
@@ -75,6 +75,9 @@ class _Parts:
         self._path = path
         self.origin = self._origin(element)
         self._children: dict[str, etree._Element] = {}
+        self._adopt(element, known)
+
+    def _adopt(self, element: etree._Element, known: Sequence[str]) -> None:
         spellings = {name.lower(): name for name in known}
         for child in element:
             tag = etree.QName(child).localname
@@ -91,6 +94,11 @@ class _Parts:
 
     def inside(self, name: str, known: Sequence[str]) -> "_Parts | None":
         return _Parts(self._path, self._children[name], known) if name in self._children else None
+
+    def unwrap(self, name: str, known: Sequence[str]) -> None:
+        """Take in the children of this child, as if they stood beside it."""
+        if name in self._children:
+            self._adopt(self._children.pop(name), known)
 
     def text(self, name: str) -> str:
         return (self._children[name].text or "").strip() if name in self._children else ""
@@ -136,7 +144,7 @@ def read_module(path: Path) -> Module:
         processing or "currentlyProcessing",
         success,
         failure or "failed",
-        *(_command(commands.inside(name, _COMMAND)) for name in _COMMANDS),
+        *(_command(commands.inside(name, (*_COMMAND, "command"))) for name in _COMMANDS),
     )
 
 
@@ -152,8 +160,12 @@ def _directory(directories: _Parts, name: str) -> str:
 
 
 def _command(parts: _Parts | None) -> Command | None:
-    parts = parts and (parts.inside("command", _COMMAND) or parts)
-    if not parts or not parts.text("execute"):
+    if not parts:
+        return None
+    parts.unwrap("command", _COMMAND)
+    if not parts.text("execute"):
+        if parts.text("arguments") and not parts.flag("skip"):
+            raise UsageError(f"{parts.origin}: the command has <arguments>, but nothing to <execute>.")
         return None
     try:
         arguments = split_arguments(parts.text("arguments"))

@@ -1,5 +1,6 @@
 """From a folder of XML modules to a graph: for each module a chain, and one for its failure."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ from amcp.errors import UsageError
 from amcp.workflow.graph import Graph
 from amcp.workflow.loader import TAKE_COPY, InvalidWorkflowError
 from amcp.workflow.model import CONTINUE, END, Aliases, Chain, Kind, Link, Option, WatchedDirectory, Workflow
+
+log = logging.getLogger("amcp.workflow")
 
 _REJECT = "reject"
 _MOVE = "moveTransfer_v0.0"
@@ -42,6 +45,12 @@ def load_modules(path: Path) -> Graph:
     if approvals:
         chains[_REJECT] = Chain.model_validate(_REJECTION)
     fed = {folder for module in modules for folder in (module.success, module.failure)}
+    for module in modules:
+        if module.watched not in fed and not module.watched.startswith(WATCHED):
+            log.warning(
+                "%s: put deposits in %s, because amcp watches only under %s.",
+                *(module.origin, WATCHED + module.watched, WATCHED),
+            )
     spellings = Aliases(ids=["approve_transfer", "approve"], options={"approve": ["yes"], "reject": ["no"]})
     workflow = Workflow(
         start=next((name for name, module in names.items() if module.watched not in fed), ""),

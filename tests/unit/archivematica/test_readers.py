@@ -106,6 +106,21 @@ def test_the_checks_point_into_a_workflow_json(tmp_path):
     assert f'{tmp_path}/w.json, line {line_of(text, "execute")}: there is no script "x".' in problems
 
 
+def test_a_command_is_read_from_inside_and_beside_its_command_element(tmp_path):
+    text = MODULE.replace("<execute>x</execute>", "<command><execute>x</execute></command>")
+    step = load_workflow(written(tmp_path, "m.xml", text.replace(">No<", ">Yes<"))).links["m.execute"]
+    assert (step.script, step.skip) == ("x", True)
+    with pytest.raises(UsageError, match="nothing to <execute>"):
+        load_workflow(written(tmp_path, "m.xml", MODULE.replace("execute>", "arguments>")))
+
+
+def test_a_watch_directory_that_amcp_puts_elsewhere_is_pointed_out(tmp_path, caplog):
+    load_workflow(written(tmp_path, "m.xml", MODULE))
+    assert not caplog.messages
+    load_workflow(written(tmp_path, "m.xml", MODULE.replace("%watchDirectoryPath%", "%sharedPath%")))
+    assert "put deposits in watchedDirectories/in" in caplog.text
+
+
 def test_a_folder_needs_modules_that_watch_different_directories(tmp_path):
     with pytest.raises(UsageError, match="holds no XML modules"):
         load_workflow(tmp_path)
