@@ -25,6 +25,11 @@ def pool_status(instance: Instance) -> PoolStatus:
     return instance.orchestrator.services.pool.status() if instance.orchestrator else PoolStatus([], [])
 
 
+def unserved_scripts(instance: Instance) -> list[str]:
+    """Those for which tasks are queued, and that no connected worker can run."""
+    return [queue.script for queue in pool_status(instance).queues if queue.waiting_for_worker]
+
+
 @open_router.head("/healthz", include_in_schema=False)
 @open_router.get("/healthz", openapi_extra={"security": []})
 async def health(request: Request) -> Response:

@@ -39,6 +39,11 @@ class Microservice:
         return sum(map(seconds_of, self.jobs))
 
     @property
+    def only_answer(self) -> str:
+        """If nothing ran: a tick beside "Scan for viruses" alone would claim a scan that was declined."""
+        return "" if any(job.tasks_total or job.tasks_done for job in self.jobs) else self.jobs[-1].note
+
+    @property
     def status(self) -> JobStatus:
         statuses = (job.status for job in reversed(self.jobs))
         return next((status for status in statuses if status is not JobStatus.COMPLETED), JobStatus.COMPLETED)

@@ -104,21 +104,26 @@ async def start_transfer(call: ApiCall) -> Response:
     """Copy each path into a watched directory, as a transfer that waits for approval at `path`."""
     said, order = await call.read(NewTransfers), await call.order("")
     sources = [await source_path(call, path) for path in said.paths]
-    for number, source in enumerate(sources, 1):
-        application = _application(order, said, f"{said.name}_{number}" if number > 1 else said.name)
-        unit = await _drop_copy(call.instance, application, source)
+    names = [said.name, *(f"{said.name}_{number}" for number in range(2, len(sources) + 1))]
+    applications = [_application(order, said, name) for name in names]
+    for application, upload in zip(applications, await _copies(call.instance, sources), strict=True):
+        unit = await uploads.start(call.instance, application, upload)
     await starting.until_it_waits(call.instance, unit)
     return Json({"message": "Copy successful.", "path": parts.path_of(call, unit)})
 
 
-async def _drop_copy(instance: Instance, application: Application, source: Path) -> UnitRow:
-    upload = await in_background(uploads.begin, instance.home)
+async def _copies(instance: Instance, sources: list[Path]) -> list[str]:
+    """All or none, because a client that is refused sends every path again."""
+    made = []
     try:
-        await in_background(uploads.copy_in, instance, upload, source)
+        for source in sources:
+            made.append(await in_background(uploads.begin, instance.home))
+            await in_background(uploads.copy_in, instance, made[-1], source)
     except UsageError:
-        await uploads.discard(instance.home, upload)
+        for upload in made:
+            await uploads.discard(instance.home, upload)
         raise
-    return await uploads.start(instance, application, upload)
+    return made
 
 
 async def _unapproved(call: Call) -> list[UnitRow]:

@@ -15,6 +15,7 @@ from amcp.web import diagram, earlier_description, fields, thumbnails, views
 from amcp.web.access import Visit
 from amcp.web.calls import Call
 from amcp.web.lookup import package_with, unit_with
+from amcp.web.monitoring import unserved_scripts
 from amcp.web.pages.responses import Pager, page, redirect
 from amcp.workflow.graph import Graph
 from amcp.workflow.model import Workflow
@@ -33,7 +34,8 @@ class Steering(BaseModel):
 
 async def _tab(call: Call, unit: UnitRow, template: str, **context: object) -> Response:
     (deposit,) = await views.deposits_of(call.database, [unit])
-    return await page(call.request, template, status=200, deposit=deposit, unit=unit, **context)
+    context |= {"deposit": deposit, "unit": unit, "unserved": unserved_scripts(call.instance)}
+    return await page(call.request, template, status=200, **context)
 
 
 @router.get("")

@@ -10,6 +10,7 @@ from amcp.db.units import Status
 from amcp.web import views
 from amcp.web.access import Visit
 from amcp.web.calls import Call
+from amcp.web.monitoring import unserved_scripts
 from amcp.web.pages.responses import Pager, page
 
 router = APIRouter()
@@ -66,5 +67,10 @@ async def deposits(call: Visit) -> Response:
             if key == shown or (shown not in _GROUPS and totals[key])
         ]
     tiles = [(key, group.title, totals[key]) for key, group in _GROUPS.items()]
-    context = {"text": text, "shown": shown, "deletions": len(await deletions.pending(call.database))}
+    context = {
+        "text": text,
+        "shown": shown,
+        "deletions": len(await deletions.pending(call.database)),
+        "unserved": unserved_scripts(call.instance),
+    }
     return await page(call.request, "overview.html", status=200, tiles=tiles, sections=sections, **context)

@@ -14,6 +14,7 @@ import pytest
 from tests.support import eventually, free_port, needs_tool
 from tests.support.gearman_server import running_gearmand
 from tests.support.trial import AMCP
+from tests.support.web_server import add_user, b64, serving
 
 pytestmark = needs_tool("gearmand", "gearadmin")
 
@@ -144,6 +145,15 @@ def test_a_job_waits_by_name_for_a_worker_that_has_its_script(site, gearmand):
     with closing(sqlite3.connect(next(site.home.glob("*.sqlite*3")))) as database:
         recorded = {name for (name,) in database.execute("SELECT worker FROM tasks")}
     assert f"{os.uname().nodename}:{holder}" in recorded
+
+
+def test_the_dashboard_says_which_script_no_worker_has(site):
+    with serving(site, add_user(site), "--workers", "0") as server:
+        said = {"name": "letters", "path": b64(server.source("letters").name)}
+        deposit = server.api.post("/api/v2beta/package", json=said).json()["id"]
+        session, notice = server.signed_in(), "worker</a> has moveTransfer_v0.0."
+        eventually(lambda: notice in session.get("/").text)
+        assert notice in session.get(f"/deposits/{deposit}").text
 
 
 def test_cancel_stops_a_remote_task(site):

@@ -123,11 +123,11 @@ def test_requests_that_arrive_together_with_one_key_make_one_transfer(server):
 
 def test_each_further_path_is_a_transfer_of_its_own(server):
     paths = [b64(server.source(name).name) for name in ("box 1", os.fsdecode(b"box \xe9: 2"))]
-    server.api.post(
-        "/api/transfer/start_transfer", data={"name": "box/es", "paths[]": paths}
-    ).raise_for_status()
-    waiting = server.api.get("/api/ingest/waiting").json()["results"]
-    assert {"box/es", "box/es_2"} <= {each["sip_name"] for each in waiting}
+    for sent, status in (([*paths, b64("no such box")], 400), (paths, 200)):
+        reply = server.api.post("/api/transfer/start_transfer", data={"name": "box/es", "paths[]": sent})
+        assert reply.status_code == status
+    names = [each["name"] for each in server.api.get("/api/deposits?limit=0").json()["objects"]]
+    assert [name for name in names if name.startswith("box/es")] == ["box/es_2", "box/es"]
 
 
 @pytest.mark.parametrize(

@@ -44,3 +44,22 @@ def test_a_waiting_deposit_is_skipped_and_an_unwritable_report_is_named(trial):
     assert etree.parse(trial.folder / "junit.xml").xpath("//testcase[@name='Outcome']/skipped")
     done = trial.amcp("run", trial.source, "--config", "default", "--report", "junit.xml/report.html")
     assert (done.returncode, "junit.xml/report.html cannot be written" in done.stderr) == (1, True)
+
+
+def test_a_routed_exit_code_is_no_failure_and_a_declined_step_says_so(trial):
+    trial.write("a.txt", "x")
+    trial.in_home("scripts/branch.py", "def run(task):\n    return 179\n")
+    trial.use_workflow("""
+        chains:
+          main:
+            links: [{id: branch, run: branch, exit_codes: {179: scanning}}]
+          scanning:
+            description: Scan
+            links:
+              - {id: scan, question: "Scan?", choose_variables: {never: {label: Never}, now: {label: Now}}}
+    """)
+    assert trial.run("--set", "scan=never", "--report", "report.html", "--junit", "junit.xml") == 0
+    page = html.parse(trial.folder / "report.html").getroot()
+    assert page.xpath("//summary[contains(., 'exit code 179')]/*[@role='img']/@aria-label") == ["completed"]
+    assert page.xpath("//summary[span='Scan'][contains(., 'Never')]")
+    assert not etree.parse(trial.folder / "junit.xml").xpath("//failure | //system-err")
