@@ -10,6 +10,7 @@ from amcp.script.settings import MIB
 
 NAME_MAX = 255
 CHUNK = MIB
+_CHUNKS_CACHED = 32
 _FIRST_CHUNK = 1 << 16  # asking for a larger buffer costs more than reading a small file
 
 # Never follow a link, and never wait on a pipe that has taken a file's place.
@@ -59,6 +60,15 @@ def place_for_unit(folder: Path, path: Path, uuid: str) -> Path:
     return target
 
 
+def _let_go(descriptor: int, chunks: int) -> None:
+    """Now and then, have a large file written out and dropped from the system's cache.
+
+    The flush at the end is then short, verification reads the disk and not memory, and others keep the cache.
+    """
+    if chunks and chunks % _CHUNKS_CACHED == 0 and hasattr(os, "posix_fadvise"):
+        os.posix_fadvise(descriptor, 0, chunks * CHUNK, os.POSIX_FADV_DONTNEED)
+
+
 def hash_file(path: AnyPath, algorithms: Sequence[str]) -> tuple[int, list[str]]:
     """The size and a hex digest per algorithm, from one read."""
     digests = [hashlib.new(name) for name in algorithms]
@@ -67,6 +77,7 @@ def hash_file(path: AnyPath, algorithms: Sequence[str]) -> tuple[int, list[str]]
     try:
         while data := os.read(descriptor, CHUNK if size >= _FIRST_CHUNK else _FIRST_CHUNK):
             size += len(data)
+            _let_go(descriptor, size // CHUNK)
             for digest in digests:
                 digest.update(data)
     finally:
@@ -87,10 +98,13 @@ def copy_and_hash(source: AnyPath, target: AnyPath, algorithm: str) -> tuple[os.
             raise OSError(0, "Not a regular file", str(source))
         writer = os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
         try:
+            chunks = 0
             while data := os.read(reader, CHUNK if status.st_size > _FIRST_CHUNK else _FIRST_CHUNK):
                 digest.update(data)
                 while data:
                     data = data[os.write(writer, data) :]
+                chunks += 1
+                _let_go(writer, chunks)
             status = os.fstat(reader)
             os.utime(writer, ns=(status.st_atime_ns, status.st_mtime_ns))
         finally:
