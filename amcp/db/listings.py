@@ -73,8 +73,9 @@ async def page(
 ) -> list[UnitRow]:
     condition, parameters = wanted.condition(reader)
     order = f"ORDER BY id {'DESC' * newest_first}"
-    ids = f"SELECT id FROM units WHERE {condition} {order} LIMIT {limit:d} OFFSET {offset:d}"
-    found = await units.select(reader, f"id IN ({ids})", *parameters)
+    sql = f"SELECT id FROM units WHERE {condition} {order} LIMIT {limit:d} OFFSET {offset:d}"
+    ids = [row[0] for row in await reader.fetch(sql, *parameters)]
+    found = await units.select(reader, f"id IN ({_listed(ids)})")
     return found[::-1] if newest_first else found
 
 
