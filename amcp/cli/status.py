@@ -69,6 +69,8 @@ def _show_pool(instance: Instance, work_is_left: bool) -> None:
     click.echo()
     rows = [[w.name, w.script or "idle", str(w.tasks or ""), w.unit[:8]] for w in pool.workers]
     print_table(["Worker", "Script", "Tasks", "Deposit"], rows)
+    if pool.trouble:
+        click.secho(pool.trouble, fg="red")
     for queue in pool.queues:
         why = ", waiting for a worker that has this script" if queue.waiting_for_worker else ""
         click.echo(f"Queued: {counted(queue.tasks, 'task')} of {queue.script}{why}")

@@ -77,9 +77,7 @@ async def _tasks(
 
 
 async def job_with_uuid(reader: Reader, uuid: str) -> JobRow | None:
-    # Not jobs.select: for its ORDER BY, PostgreSQL reads every job, because our sessions forbid sorting.
-    rows = await reader.fetch(f"SELECT {jobs.COLUMNS} FROM jobs WHERE uuid = $1", uuid)
-    return jobs.from_row(rows[0]) if rows else None
+    return next(iter(await jobs.select(reader, "uuid = $1", uuid)), None)
 
 
 async def task_with_uuid(reader: Reader, uuid: str) -> tuple[JobRow, TaskRow] | None:

@@ -88,8 +88,9 @@ async def save(transaction: Transaction, job: JobRow) -> None:
 
 
 async def select(reader: Reader, condition: str, *parameters: object) -> list[JobRow]:
-    rows = await reader.fetch(f"SELECT {COLUMNS} FROM jobs WHERE {condition} ORDER BY id", *parameters)
-    return [from_row(row) for row in rows]
+    """Oldest first. They are sorted here, or PostgreSQL would walk the whole primary key for the order."""
+    rows = await reader.fetch(f"SELECT {COLUMNS} FROM jobs WHERE {condition}", *parameters)
+    return sorted(map(from_row, rows), key=lambda job: job.id)
 
 
 async def get(reader: Reader, job_id: int) -> JobRow:

@@ -181,8 +181,9 @@ async def select(
     reader: Reader, condition: str = "TRUE", *parameters: object, limit: int = 0
 ) -> list[UnitRow]:
     """The units that meet a condition, oldest first."""
-    sql = f"SELECT {COLUMNS} FROM units WHERE {condition} ORDER BY id" + (f" LIMIT {limit}" if limit else "")
-    return [from_row(row) for row in await reader.fetch(sql, *parameters)]
+    # Without a limit they are sorted here, or PostgreSQL would walk the whole primary key for the order.
+    sql = f"SELECT {COLUMNS} FROM units WHERE {condition}" + (f" ORDER BY id LIMIT {limit}" if limit else "")
+    return sorted(map(from_row, await reader.fetch(sql, *parameters)), key=lambda unit: unit.id)
 
 
 async def get(reader: Reader, unit_id: int) -> UnitRow:

@@ -22,5 +22,5 @@ def running_pool(home: Home) -> PoolStatus | None:
         return None
     if time.time() - sign["time"] > 3 * PRESENCE_SECONDS:
         return None
-    workers, queues = sign["pool"]
-    return PoolStatus([WorkerStatus(*each) for each in workers], [QueueStatus(*each) for each in queues])
+    workers, queues, trouble = sign["pool"]
+    return PoolStatus([WorkerStatus(*w) for w in workers], [QueueStatus(*q) for q in queues], trouble)

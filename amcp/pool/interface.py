@@ -25,6 +25,8 @@ class QueueStatus(NamedTuple):
 class PoolStatus(NamedTuple):
     workers: list[WorkerStatus]
     queues: list[QueueStatus]
+    trouble: str = ""
+    """A sentence, while something keeps all remote work from moving."""
 
 
 class Pool(Protocol):

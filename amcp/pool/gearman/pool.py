@@ -102,9 +102,10 @@ class GearmanPool:
                 remote[name] = WorkerStatus(name, request.script, request.unit["uuid"], pending.tasks, True)
             elif not name:
                 queued[request.script] += pending.tasks
-        unserved = {pending.request.script for pending in self._unserved()}
+        unserved = {pending.request.script for pending in self._unserved()} if self._client else set()
+        trouble = "" if self._client else f"gearmand at {self._settings.gearman} was lost ({self._trouble})."
         queues = [QueueStatus(script, tasks, script in unserved) for script, tasks in queued.items()]
-        return PoolStatus([*local.workers, *remote.values()], queues)
+        return PoolStatus([*local.workers, *remote.values()], queues, trouble)
 
     async def close(self) -> None:
         for task in self._background:

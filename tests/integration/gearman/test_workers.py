@@ -84,6 +84,7 @@ def test_one_right_aip_after_a_worker_gearmand_and_the_orchestrator_are_killed(s
             cut_off = next_holder(site)
             gearmand.kill()
             eventually(lambda: has_ended(cut_off))
+            eventually(lambda: f"gearmand at {gearmand.address} was lost" in site.amcp("status").stdout)
             gearmand.start()
             orphaned = next_holder(site)
             first_orchestrator.kill()
