@@ -139,13 +139,8 @@ _REASONS = {
 }
 
 
-def read_conf(path: Path) -> tuple[dict[str, Any], list[str]]:
-    """Values for Settings, and a line for each key that has no meaning here."""
-    return read_confs([path])
-
-
 def read_confs(paths: Iterable[Path]) -> tuple[dict[str, Any], list[str]]:
-    """Where two files set the same thing, the later one wins."""
+    """Values for Settings, and a line for each key that has no meaning here. A later file wins."""
     values: dict[str, Any] = {}
     notes = []
     for path in paths:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from amcp.script import Limits
-from amcp.script.disk import hash_file, walk
+from amcp.script.disk import hash_file
 from clientscripts.bags.tag_files import Declaration, read_bag_info, read_declaration, tag_lines
 from clientscripts.delivery.problems import Problems, Refusal
 
@@ -56,27 +56,6 @@ class BagReport:
     @property
     def is_valid(self) -> bool:
         return not self.problems.errors
-
-
-def validate_bag(root: Path, limits: Limits) -> BagReport:
-    with BagCheck(root, limits) as check:
-        if check.algorithms and (root / "data").is_dir() and not (root / "data").is_symlink():
-            for path, entry in walk(root / "data"):
-                if not entry.is_dir(follow_symlinks=False):
-                    size, digests = _read(entry, check.algorithms)
-                    check.see(f"data/{path}", size, digests)
-        return check.finish()
-
-
-def _read(entry: os.DirEntry[str], algorithms: list[str]) -> tuple[int, dict[str, str]]:
-    """What cannot be read has no digests, and so matches no manifest."""
-    if not entry.is_file(follow_symlinks=False):
-        return 0, {}
-    try:
-        size, digests = hash_file(entry.path, algorithms)
-    except OSError:
-        return 0, {}
-    return size, dict(zip(algorithms, digests, strict=True))
 
 
 def algorithm_of(manifest_name: str) -> str:

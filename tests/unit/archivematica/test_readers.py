@@ -6,7 +6,7 @@ import tomllib
 
 import pytest
 
-from amcp.archivematica.settings import as_toml, read_conf
+from amcp.archivematica.settings import as_toml, read_confs
 from amcp.archivematica.yaml_writing import as_yaml
 from amcp.errors import UsageError
 from amcp.operations.workflows import load_workflow
@@ -154,7 +154,7 @@ use_ssl = False
 
 
 def test_each_key_of_a_conf_file_is_a_setting_or_has_a_line(tmp_path):
-    values, notes = read_conf(written(tmp_path, "serverConfig.conf", CONF))
+    values, notes = read_confs([written(tmp_path, "serverConfig.conf", CONF)])
     assert tomllib.loads(as_toml(values, notes)) == values
     settings = Settings.model_validate(values | {"home_path": tmp_path})
     assert (settings.gearman, settings.watch_interval, settings.workers) == (
@@ -170,8 +170,8 @@ def test_each_key_of_a_conf_file_is_a_setting_or_has_a_line(tmp_path):
 
 
 def test_archivematicas_own_gearmand_is_not_made_a_requirement(tmp_path):
-    values, [note] = read_conf(
-        written(tmp_path, "c.conf", "[MCPClient]\nMCPArchivematicaServer=localhost:4730")
+    values, [note] = read_confs(
+        [written(tmp_path, "c.conf", "[MCPClient]\nMCPArchivematicaServer=localhost:4730")]
     )
     assert (values, 'set gearman = "localhost:4730"' in note) == ({}, True)
 
@@ -191,4 +191,4 @@ def test_archivematicas_own_gearmand_is_not_made_a_requirement(tmp_path):
 )
 def test_a_wrong_conf_file(tmp_path, text, said):
     with pytest.raises(UsageError, match=said):
-        read_conf(written(tmp_path, "c.conf", text))
+        read_confs([written(tmp_path, "c.conf", text)])

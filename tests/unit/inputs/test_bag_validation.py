@@ -5,7 +5,8 @@ import bagit
 import pytest
 
 from amcp.script import Limits
-from clientscripts.bags.validation import validate_bag
+from amcp.script.disk import hash_file
+from clientscripts.bags.validation import BagCheck
 from tests.support.inputs_samples import bag_of, digest, said, write_tree
 
 PAYLOAD = {"a": "a", "sub/b": "b"}
@@ -13,7 +14,11 @@ LINES = f"{digest('a')}  data/a\n{digest('b')}  data/sub/b\n"
 
 
 def validate(root, files):
-    return validate_bag(write_tree(root, files), Limits())
+    with BagCheck(write_tree(root, files), Limits()) as check:
+        for path in filter(os.path.isfile, root.glob("data/**/*")):
+            size, digests = hash_file(path, check.algorithms)
+            check.see(str(path.relative_to(root)), size, dict(zip(check.algorithms, digests, strict=True)))
+        return check.finish()
 
 
 def test_changed_missing_and_extra_files_are_named(tmp_path):
