@@ -15,9 +15,14 @@ LINES = f"{digest('a')}  data/a\n{digest('b')}  data/sub/b\n"
 
 def validate(root, files):
     with BagCheck(write_tree(root, files), Limits()) as check:
-        for path in filter(os.path.isfile, root.glob("data/**/*")):
-            size, digests = hash_file(path, check.algorithms)
-            check.see(str(path.relative_to(root)), size, dict(zip(check.algorithms, digests, strict=True)))
+        for path in root.glob("data/**/*"):
+            if path.is_symlink() or path.is_fifo():  # as the callers report what they do not open
+                check.see(str(path.relative_to(root)), 0, {})
+            elif path.is_file():
+                size, digests = hash_file(path, check.algorithms)
+                check.see(
+                    str(path.relative_to(root)), size, dict(zip(check.algorithms, digests, strict=True))
+                )
         return check.finish()
 
 
