@@ -62,6 +62,8 @@ def compare(name: str, scratch: Path, a3m: Path | None) -> float:
     if name == "large":
         flags = ["--set", "compression_algo=7z-copy"]
         results["amcp, 7z"] = _median(workload.runs, partial(run_amcp, source, scratch, flags))
+    if name == "mixed":  # a3m does this whenever Tesseract is installed
+        results["amcp, with OCR"] = run_amcp(source, scratch, ["--set", "transcribe_file=yes"])
     if name not in ("mixed", "1m"):
         results["floor"] = _median(workload.runs, partial(run_floor, source, scratch))
     if a3m and workload.a3m_runs:
