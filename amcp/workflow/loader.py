@@ -127,11 +127,11 @@ def _insert(whole: Located, insertion: Located) -> None:
 
 
 def _redirect(node: object, old: str, new: str, *, in_routes: bool = False) -> None:
-    """Make every route that names one link lead to another."""
+    """Make every route that names one link lead to another, but for its own routes back to itself."""
     if isinstance(node, list):
         for item in node:
             _redirect(item, old, new)
-    elif isinstance(node, Located):
+    elif isinstance(node, Located) and node.get("id") != old:
         for key, value in node.items():
             if value == old and (in_routes or key in _TARGET_KEYS):
                 node[key] = new

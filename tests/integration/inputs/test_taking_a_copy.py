@@ -7,7 +7,9 @@ import socket
 import pytest
 
 from clientscripts.transfer.list_source import MANY_LOOSE_FILES
+from tests.support import needs_tool
 from tests.support.inputs_samples import pack, write_tree
+from tests.support.trial import AMCP
 
 MEMORY_CAP = 400 << 20
 
@@ -78,12 +80,16 @@ def test_links_pipes_and_sockets_are_recorded_and_left(trial, monkeypatch):
         assert trial.warned(words) and words in logs
 
 
-@pytest.mark.skipif(os.geteuid() == 0, reason="root can read everything")
+@needs_tool("setpriv")
 def test_everything_unreadable_is_named(trial):
+    # Root reads everything, unless it gives up the capabilities for that.
+    as_owner = ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] * (os.geteuid() == 0)
     trial.write("secret.txt", "s").chmod(0)
     trial.write("locked/a", "a").parent.chmod(0)
     try:
-        trial.refused("secret.txt: the file cannot be read", "locked/: the directory cannot be read")
+        assert trial.run(command=[*as_owner, *AMCP]) == 1
+        assert "secret.txt: the file cannot be read" in trial.unit["error"]
+        assert "locked/: the directory cannot be read" in trial.unit["error"]
     finally:
         (trial.source / "locked").chmod(0o700)
 

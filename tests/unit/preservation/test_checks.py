@@ -3,6 +3,8 @@
 import io
 import os
 import struct
+import sys
+from pathlib import Path
 
 import pikepdf
 import pytest
@@ -109,8 +111,13 @@ def test_siegfried_takes_any_name_and_reads_only_the_ends_of_a_large_file(given)
     assert (second.output, "first and last 8 MiB" in second.detail) == ("fmt/141", True)
 
 
-@pytest.mark.skipif(not fido.TOOL.path, reason="not installed: fido")
-def test_fido_answers_for_each_file(given):
+# Beside the tests' environment and not on PATH, where every unknown file in every test would start it.
+FIDO = Path(sys.prefix, "fido/bin/fido")
+
+
+@needs_tool(str(FIDO))
+def test_fido_answers_for_each_file(given, monkeypatch):
+    monkeypatch.setenv("PATH", f"{FIDO.parent}:{os.environ['PATH']}")
     paths = [str(given("a\tb.png", encoded(picture(), "PNG")).path), str(given("b.png", noise(50)).path)]
     assert [match.output for match in fido.identify(paths, [1, 1])] == ["fmt/11", ""]
 
