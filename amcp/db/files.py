@@ -119,10 +119,14 @@ async def removed(reader: Reader, unit_id: int) -> AsyncIterator[list[File]]:
         number = rows[-1][0]
 
 
+def _by_path(reader: Reader) -> str:
+    """Given a long list of paths, SQLite would rather read all of the unit's rows than use their index."""
+    return "files INDEXED BY files_by_path" if reader.dialect == "sqlite" else "files"
+
+
 async def known_paths(reader: Reader, unit_id: int, paths: Sequence[str]) -> set[str]:
-    sql = (
-        f"SELECT path FROM files WHERE unit_id = $1 AND state = 0 AND path IN ({placeholders(len(paths), 2)})"
-    )
+    listed = placeholders(len(paths), 2)
+    sql = f"SELECT path FROM {_by_path(reader)} WHERE unit_id = $1 AND state = 0 AND path IN ({listed})"
     return {fsdecode(path) for (path,) in await reader.fetch(sql, unit_id, *map(fsencode, paths))}
 
 
@@ -155,7 +159,10 @@ async def add(transaction: Transaction, unit_id: int, rows: Sequence[Row], *, re
     for start in range(0, len(encoded) if replace else 0, PAGE):
         paths = [row[3] for row in encoded[start : start + PAGE]]
         listed = placeholders(len(paths), 2)
-        sql = f"UPDATE files SET state = 3 WHERE unit_id = $1 AND state = 0 AND path IN ({listed})"
+        sql = f"""
+            UPDATE {_by_path(transaction)} SET state = 3
+            WHERE unit_id = $1 AND state = 0 AND path IN ({listed})
+        """
         await transaction.execute_many(sql, [(unit_id, *paths)])
     await transaction.insert("files", ("unit_id", *File._fields, "is_directory"), encoded)
 

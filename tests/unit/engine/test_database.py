@@ -38,6 +38,20 @@ async def test_pages_miss_nothing_and_a_subdirectory_is_no_text_prefix(database)
     assert await listed(database) == [*inside, "objects_old/a"]
 
 
+async def test_a_page_of_paths_is_looked_up_without_reading_every_file(database, monkeypatch):
+    await add(database, *map(str, range(files.PAGE)))
+    fetch, plans = database.fetch, []
+
+    async def explained(sql, *parameters):
+        explain = "EXPLAIN QUERY PLAN" if database.dialect == "sqlite" else "EXPLAIN"
+        plans.extend(row[-1] for row in await fetch(f"{explain} {sql}", *parameters))
+        return await fetch(sql, *parameters)
+
+    monkeypatch.setattr(database, "fetch", explained)
+    assert await files.known_paths(database, 1, [str(-number) for number in range(files.PAGE)]) == {"0"}
+    assert "files_by_path" in plans[0]
+
+
 async def test_a_transaction_that_is_cancelled_leaves_nothing(database):
     inside = asyncio.Event()
 
