@@ -14,7 +14,7 @@ _LOG_BYTES = 10 << 20
 _LOGS_KEPT = 5
 _IDS = ("unit", "job", "task")
 _FILES = {
-    "orchestrator": ("amcp.engine", "amcp.operations", "amcp.storage", "amcp.db", "asyncio"),
+    "orchestrator": ("amcp.engine", "amcp.operations", "amcp.holdings", "amcp.db", "asyncio"),
     "workers": ("amcp.pool",),
     "scripts": ("amcp.scripts",),
     "web": ("amcp.web", "uvicorn"),

@@ -4,8 +4,8 @@ from collections.abc import Container, Sequence
 from functools import cache
 
 from amcp.archivematica.names import slug, unused
+from amcp.formats.yaml_files import read_document
 from amcp.resources import WORKFLOWS
-from amcp.workflow.document import read_document
 from amcp.workflow.model import Aliases, Option, Unsupported
 
 # Archivematica answers the other links of this decision from the entry for its first one.

@@ -46,7 +46,7 @@ def ingest(
 
     TRANSFER is a UUID, the start of one, a name or a path. The exit codes are those of `amcp run`.
     """
-    from amcp.storage import backlog
+    from amcp.holdings import backlog
 
     settings = load_settings(home, database=database, config=config)
     sys.exit(

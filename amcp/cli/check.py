@@ -8,14 +8,14 @@ from pathlib import Path
 import click
 
 from amcp.cli.options import home_option, json_option
+from amcp.delivery.check import Findings, check_source
 from amcp.errors import UsageError
+from amcp.formats.problems import Problems
 from amcp.operations import submitting
 from amcp.script.text import counted, printable, size_in_words
 from amcp.settings import load_settings
+from amcp.unit.folders import CONFIGURATION
 from amcp.workflow.configurations import read_xml
-from clientscripts.delivery.check import Findings, check_source
-from clientscripts.delivery.layout import CONFIGURATION
-from clientscripts.delivery.problems import Problems
 
 
 @click.command("check")

@@ -9,14 +9,14 @@ import click
 
 from amcp.cli.options import home_option, json_option
 from amcp.cli.tables import print_table
+from amcp.formats.archives.sevenzip_tool import SEVEN_ZIP
+from amcp.policy.model import PolicyError
+from amcp.policy.reading import load_policy
 from amcp.script import Site
 from amcp.script.text import printable
+from amcp.script.tools import Tool
 from amcp.settings import load_settings
-from clientscripts.archives.sevenzip_tool import SEVEN_ZIP
-from clientscripts.policy.model import PolicyError
-from clientscripts.policy.reading import load_policy
 from clientscripts.tools import clamav, exiftool, fido, ghostscript, jhove, mediaconch, tesseract, verapdf
-from clientscripts.tools.probe import Tool
 
 # Each distribution, the module that proves that it loads, and what is lost without it.
 _LIBRARIES = (

@@ -16,12 +16,12 @@ from amcp.db import rule_counts
 from amcp.db.rule_counts import RuleCount
 from amcp.errors import UsageError
 from amcp.operations.instance import Instance
+from amcp.policy.fixture import convert_fixture
+from amcp.policy.identification import identify
+from amcp.policy.model import USAGE_BY_PURPOSE, Policy, PolicyError, Rule
+from amcp.policy.reading import SITE_FOLDER, load_policy, policy_files, read_policy
 from amcp.script.text import counted, printable
 from amcp.settings import load_settings
-from clientscripts.policy.fixture import convert_fixture
-from clientscripts.policy.identification import identify
-from clientscripts.policy.model import USAGE_BY_PURPOSE, Policy, PolicyError, Rule
-from clientscripts.policy.reading import SITE_FOLDER, load_policy, policy_files, read_policy
 
 _FORMATS_WIDTH = 44
 

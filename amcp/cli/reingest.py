@@ -9,8 +9,8 @@ import click
 
 from amcp.cli.options import database_option, home_option, json_option
 from amcp.cli.stored import config_option, process, set_option
+from amcp.holdings import reingest
 from amcp.settings import load_settings
-from amcp.storage import reingest
 
 
 @click.command("reingest")

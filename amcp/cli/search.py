@@ -8,10 +8,10 @@ import click
 from amcp.cli.options import database_option, home_option, json_option, with_instance
 from amcp.cli.tables import print_table
 from amcp.db.search import Hit
+from amcp.holdings import search
+from amcp.holdings.catalogue import Catalogue
 from amcp.operations.instance import Instance
 from amcp.script.text import counted
-from amcp.storage import search
-from amcp.storage.catalogue import Catalogue
 
 _TYPES = {None: "", "aips": "AIP", "backlog": "transfer"}
 _MOST = 1 << 31

@@ -11,11 +11,11 @@ from amcp.engine.intake import Order
 from amcp.engine.notifications import announce
 from amcp.engine.watcher import Watcher
 from amcp.errors import UsageError
+from amcp.holdings.schedule import verify_on_schedule
 from amcp.logs import start_logging
 from amcp.operations.instance import Instance, open_instance
 from amcp.operations.orchestrating import orchestrating, start_pool
 from amcp.settings import Settings
-from amcp.storage.schedule import verify_on_schedule
 
 log = logging.getLogger("amcp.engine")
 

@@ -17,11 +17,11 @@ from amcp.cli.tables import local_time, print_table
 from amcp.db import deletions, packages
 from amcp.db.packages import PackageFilter, PackageStatus
 from amcp.db.reports import iso_time
+from amcp.holdings import deletion, locations
+from amcp.holdings.catalogue import Catalogue, title_of
 from amcp.script.settings import Purpose
 from amcp.script.text import counted, printable, size_in_words
 from amcp.settings import load_settings
-from amcp.storage import deletion, locations
-from amcp.storage.catalogue import Catalogue, title_of
 
 note_option = click.option("--note", default="", help="Why, for the record.")
 
@@ -111,7 +111,7 @@ def rebuild(folders: tuple[Path, ...], home: Path | None, database: str | None, 
 
     The packages are only read. Exits with 1 if something was skipped, or is missing from its store.
     """
-    from amcp.storage import rebuilding
+    from amcp.holdings import rebuilding
 
     outcomes: Counter[str] = Counter()
 
@@ -137,7 +137,7 @@ def rebuild(folders: tuple[Path, ...], home: Path | None, database: str | None, 
 @database_option
 def replicate(home: Path | None, database: str | None) -> None:
     """Make the replicas that the settings ask for and that are not there."""
-    from amcp.storage import replication
+    from amcp.holdings import replication
 
     errors: list[str] = []
 

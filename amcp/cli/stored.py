@@ -14,10 +14,10 @@ from amcp.db import packages
 from amcp.db.packages import PackageFilter, PackageRow
 from amcp.db.units import Status, UnitRow
 from amcp.errors import NotFoundError
+from amcp.holdings.catalogue import Catalogue, units_at_work
 from amcp.operations.instance import Instance
 from amcp.script.text import printable, size_in_words
 from amcp.settings import Settings
-from amcp.storage.catalogue import Catalogue, units_at_work
 
 if TYPE_CHECKING:
     from amcp.engine.intake import Order

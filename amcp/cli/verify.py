@@ -10,17 +10,17 @@ import click
 
 from amcp.cli.options import database_option, home_option, json_option, with_instance
 from amcp.cli.tables import local_time, print_table
-from amcp.db import fixity as checks
+from amcp.db import fixity_checks as checks
 from amcp.db import packages
 from amcp.db.packages import ON_DISK, PackageFilter, PackageRow
 from amcp.db.reports import iso_time
 from amcp.errors import NotFoundError, UsageError
+from amcp.holdings import verification
+from amcp.holdings.catalogue import Catalogue, require_on_disk, title_of
 from amcp.operations.instance import Instance
 from amcp.script.text import counted, printable
-from amcp.storage import fixity
-from amcp.storage.catalogue import Catalogue, require_on_disk, title_of
-from clientscripts.stores import layout, recognition
-from clientscripts.stores.fixity import Fixity
+from amcp.stores import quad, recognition
+from amcp.stores.fixity import Fixity
 
 _BAG_PARTS = frozenset(("bagit.txt", "bag-info.txt", "data"))
 _FINDINGS_SHOWN = 200
@@ -58,7 +58,7 @@ async def _targets(catalogue: Catalogue, references: Sequence[str]) -> AsyncIter
     for target in [target for reference in references for target in await _meant_by(catalogue, reference)]:
         yield target
     if not references:
-        everything = PackageFilter(types=fixity.BAGGED_TYPES, statuses=ON_DISK, replicas=True)
+        everything = PackageFilter(types=verification.BAGGED_TYPES, statuses=ON_DISK, replicas=True)
         async for package in packages.in_turn(catalogue.database, everything):
             yield package
 
@@ -71,7 +71,7 @@ def _packages_at(path: Path) -> list[Path]:
     inside = [
         found
         for found in recognition.candidates(path, (), unreadable.append)
-        if not layout.is_on_its_way(found) and not recognition.is_dip(found)
+        if not quad.is_on_its_way(found) and not recognition.is_dip(found)
     ]
     return [*inside, *(Path(error.filename) for error in unreadable)] or [path]
 
@@ -88,7 +88,7 @@ async def _meant_by(catalogue: Catalogue, reference: str) -> Sequence[PackageRow
             raise NotFoundError(f'"{printable(reference)}" is neither a stored package nor a path.') from None
         return found
     require_on_disk(package)
-    if package.type not in fixity.BAGGED_TYPES:
+    if package.type not in verification.BAGGED_TYPES:
         raise UsageError(f"{title_of(package)} is a DIP, which has no checksums to be checked against.")
     return await catalogue.copies_of(package)
 
@@ -97,10 +97,10 @@ async def _verify(catalogue: Catalogue, targets: AsyncIterator[PackageRow | Path
     checked = failed = 0
     async for target in targets:
         if isinstance(target, Path):
-            found = await fixity.verify_path(target, catalogue.site.limits)
+            found = await verification.verify_path(target, catalogue.site.limits)
             about: dict[str, object] = {"uuid": None, "name": printable(target.name), "path": str(target)}
         else:
-            found = await fixity.verify(catalogue, target)
+            found = await verification.verify(catalogue, target)
             about = catalogue.describe(target)
         checked += found.checked
         failed += found.intact is False

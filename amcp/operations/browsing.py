@@ -8,7 +8,7 @@ from typing import NamedTuple
 from amcp.errors import NotFoundError, UsageError
 from amcp.script import Location, Site
 from amcp.script.text import printable
-from clientscripts.stores.layout import find_location
+from amcp.stores.locations import find_location
 
 COUNTED_UP_TO = 5000
 

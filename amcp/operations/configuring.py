@@ -8,11 +8,11 @@ from amcp.errors import NotFoundError
 from amcp.operations.instance import Instance
 from amcp.script.disk import flush
 from amcp.script.settings import Purpose
+from amcp.stores.locations import default_uri, location_uri
 from amcp.workflow.configurations import BUILT_IN, as_xml, configuration_path, is_built_in, load_named
 from amcp.workflow.model import Link
 from amcp.workflow.offers import Offer
 from amcp.workflow.presets import Found, Layer, Preset, find_preset, fixed_offers
-from clientscripts.stores.layout import default_uri, location_uri
 
 _LISTS_OF_LOCATIONS: dict[str, Purpose] = {"AIPsStore": "aip", "DIPsStore": "dip"}
 

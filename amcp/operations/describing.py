@@ -10,12 +10,12 @@ from pathlib import Path
 from amcp.db import files, units
 from amcp.db.files import FileState
 from amcp.db.units import Status, UnitRow
+from amcp.delivery import kinds
+from amcp.delivery.restructuring import listing_of
 from amcp.errors import ConflictError, UsageError
 from amcp.operations.instance import Instance
 from amcp.script.disk import copy_tree_verified, flush, remove_tree, walk
 from amcp.script.text import describe_os_error, printable
-from clientscripts.delivery import kinds
-from clientscripts.delivery.layout import listing_of
 
 ELEMENTS = (
     *("title", "creator", "date", "description", "subject", "identifier", "publisher", "contributor"),

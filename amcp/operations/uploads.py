@@ -17,8 +17,8 @@ from amcp.operations.instance import Instance
 from amcp.operations.submitting import check_source
 from amcp.script.disk import CHUNK, copy_tree_verified, flush_tree, remove_tree
 from amcp.script.text import describe_os_error, printable, size_in_words
+from amcp.stores.contents import is_inside
 from amcp.workflow.presets import UUID
-from clientscripts.stores.contents import is_inside
 
 KEPT_DAYS = 7
 

@@ -14,9 +14,9 @@ from starlette.datastructures import ImmutableMultiDict
 from amcp.db.connector import Database
 from amcp.db.users import User
 from amcp.engine.intake import Order
+from amcp.holdings.catalogue import Catalogue
 from amcp.operations import starting
 from amcp.operations.instance import Instance
-from amcp.storage.catalogue import Catalogue
 from amcp.web import fields
 from amcp.web.throttle import Throttle
 

@@ -4,11 +4,11 @@ import io
 
 from amcp.db.packages import PackageRow
 from amcp.errors import AmcpError
+from amcp.formats.mets.reader import MetsError, read_mets
+from amcp.holdings import downloads
+from amcp.holdings.background import in_background
+from amcp.holdings.catalogue import Catalogue
 from amcp.script.settings import MIB
-from amcp.storage import downloads
-from amcp.storage.background import in_background
-from amcp.storage.catalogue import Catalogue
-from clientscripts.mets.reader import MetsError, read_mets
 
 _LARGEST_METS = 32 * MIB
 

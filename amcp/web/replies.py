@@ -8,7 +8,7 @@ from urllib.parse import quote
 from fastapi import Request, Response
 from starlette.responses import JSONResponse, StreamingResponse
 
-from amcp.storage.downloads import Download
+from amcp.holdings.downloads import Download
 
 
 class Json(JSONResponse):

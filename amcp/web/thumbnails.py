@@ -6,11 +6,11 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from amcp.db.units import UnitRow
+from amcp.formats.archives.model import ArchiveError
 from amcp.home import Home
 from amcp.script.settings import MIB
+from amcp.stores import contents
 from amcp.web.views import Normalized
-from clientscripts.archives.model import ArchiveError
-from clientscripts.stores import contents
 
 _LARGEST = MIB // 4
 _LARGEST_ARCHIVE = 64 * MIB

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from amcp.errors import NotFoundError, UsageError
+from amcp.formats.yaml_files import read_document
 from amcp.home import Home
 from amcp.resources import WORKFLOWS
 from amcp.script import Limits
-from amcp.workflow.document import read_document
 from amcp.workflow.graph import Graph
 from amcp.workflow.offers import Offer
 from amcp.workflow.presets import Layer, Preset, archivematica_ids, find_preset, fixed_offers

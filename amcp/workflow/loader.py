@@ -7,10 +7,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from amcp.errors import UsageError
+from amcp.formats.yaml_files import Located, read_document
 from amcp.resources import WORKFLOWS
 from amcp.userfiles import describe_invalid, suggestion
 from amcp.workflow import model
-from amcp.workflow.document import Located, read_document
 from amcp.workflow.graph import Graph
 from amcp.workflow.model import Chain, Workflow
 

@@ -4,7 +4,7 @@ import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from clientscripts.policy.model import CommandError, MalformedError
+from amcp.policy.model import CommandError, MalformedError
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 _NOT_THE_FILES_FAULT = (*DISK_FULL, errno.EACCES, errno.EMFILE, errno.EROFS)

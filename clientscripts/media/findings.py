@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from html import escape
 
-from clientscripts.policy.model import MalformedError, Verdict
+from amcp.policy.model import MalformedError, Verdict
 
 NAMESPACE = "urn:amcp:characteristics:1"
 WELL_FORMEDNESS = 'check="well-formedness"'

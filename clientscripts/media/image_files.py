@@ -12,9 +12,9 @@ from PIL import Image, ImageFile, UnidentifiedImageError
 from PIL.ExifTags import Base as Tag
 from PIL.TiffImagePlugin import TiffImageFile
 
+from amcp.policy.model import CommandError, MalformedError
 from amcp.script import Limits
 from clientscripts.media.decoding import decoding
-from clientscripts.policy.model import CommandError, MalformedError
 
 # Not every format that Pillow knows: for some it would start other programs.
 _FORMATS = ("TIFF", "JPEG", "PNG", "BMP", "GIF", "JPEG2000", "PSD", "WEBP", "TGA")

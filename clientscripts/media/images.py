@@ -12,13 +12,13 @@ import PIL
 from PIL import Image, ImageCms, ImageDraw, ImageOps
 from PIL.JpegImagePlugin import JpegImageFile
 
+from amcp.policy.model import Request, Verdict
+from amcp.script import event_detail
 from clientscripts.media.decoding import decoding
 from clientscripts.media.findings import WELL_FORMEDNESS, description, proof, well_formedness
 from clientscripts.media.image_files import frames, opened, read_header
 from clientscripts.media.pages import INCH, NO_UNIT, Page, Resolution, read_pages
 from clientscripts.media.tiff import write_tiff
-from clientscripts.policy.model import Request, Verdict
-from clientscripts.tools.probe import event_detail
 
 PILLOW = event_detail("Pillow", PIL.__version__)
 THUMBNAIL = (100, 100)

@@ -15,9 +15,9 @@ from PIL.ExifTags import Base as Tag
 from PIL.PsdImagePlugin import PsdImageFile
 from PIL.TiffImagePlugin import TiffImageFile
 
+from amcp.policy.model import CommandError
 from amcp.script import Limits
 from clientscripts.media.image_files import frames, opened, read_header
-from clientscripts.policy.model import CommandError
 
 BLACK_IS_ZERO, RGB, PALETTE, CMYK, LAB = 1, 2, 3, 5, 8
 PREMULTIPLIED, ALPHA = 1, 2

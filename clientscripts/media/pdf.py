@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pikepdf
 
+from amcp.policy.model import CommandError, MalformedError, Request, Verdict
+from amcp.script import event_detail
 from clientscripts.media.decoding import decoding
 from clientscripts.media.findings import description, well_formedness
-from clientscripts.policy.model import CommandError, MalformedError, Request, Verdict
-from clientscripts.tools.probe import event_detail
 
 QPDF = event_detail("qpdf", pikepdf.__libqpdf_version__, library=f"pikepdf {pikepdf.__version__}")
 _PROPERTIES = ("Title", "Author", "Creator", "Producer", "CreationDate", "ModDate")

@@ -7,9 +7,9 @@ from pathlib import Path
 import av
 from av.container import InputContainer
 
+from amcp.policy.model import MalformedError
+from amcp.script import event_detail
 from clientscripts.media.decoding import decoding
-from clientscripts.policy.model import MalformedError
-from clientscripts.tools.probe import event_detail
 
 FFMPEG = event_detail("FFmpeg", av.ffmpeg_version_info, library=f"PyAV {av.__version__}")
 

@@ -7,10 +7,9 @@ from typing import IO, Literal
 from xml.parsers import expat
 
 from amcp import __version__
-from amcp.script.disk import CHUNK
+from amcp.policy.model import CommandError, MalformedError, Request, Verdict
+from amcp.script import CHUNK, event_detail
 from clientscripts.media.findings import well_formedness
-from clientscripts.policy.model import CommandError, MalformedError, Request, Verdict
-from clientscripts.tools.probe import event_detail
 
 _AMCP = event_detail("amcp", __version__)
 _EXPAT = event_detail("Expat", expat.EXPAT_VERSION.removeprefix("expat_"))

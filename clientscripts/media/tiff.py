@@ -7,8 +7,8 @@ from typing import IO, cast
 from PIL.ExifTags import Base as Tag
 from PIL.TiffImagePlugin import AppendingTiffWriter, ImageFileDirectory_v2
 
+from amcp.policy.model import CommandError
 from clientscripts.media.pages import Page
-from clientscripts.policy.model import CommandError
 
 _STRIP_BYTES = 1 << 18
 _MOST_BYTES = (1 << 32) - (1 << 26)

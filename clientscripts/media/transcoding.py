@@ -9,9 +9,9 @@ from typing import NamedTuple
 import av
 from av.container import InputContainer, OutputContainer
 
+from amcp.policy.model import CommandError, Request, Verdict
 from clientscripts.media.findings import proof
 from clientscripts.media.streams import FFMPEG, decode, moving_pictures, opened, plane_bytes, sample_bytes
-from clientscripts.policy.model import CommandError, Request, Verdict
 
 Stream = av.AudioStream | av.VideoStream
 Plan = Callable[[InputContainer, OutputContainer], dict[int, Stream]]

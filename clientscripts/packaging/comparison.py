@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Literal
 
-from amcp.script import File, Task
-from amcp.script.text import printable
+from amcp.script import File, Task, printable
 
 Found = Literal["file", "directory", "other", "nothing"]
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from amcp.formats.archives.model import ArchiveError
+from amcp.formats.archives.writing import Packer, write_7z, write_tar
 from amcp.script import Failure, Format, Task, Unit
-from clientscripts.archives.model import ArchiveError
-from clientscripts.archives.writing import Packer, write_7z, write_tar
-from clientscripts.packaging.layout import BAG
+from amcp.unit.folders import BAG
 
 UNCOMPRESSED = "None-"
 

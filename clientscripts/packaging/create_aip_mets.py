@@ -7,17 +7,18 @@ its own changes, so it then exits with 179, and its link leads back to itself.
 import re
 from html import unescape
 
+from amcp.formats.controlfiles.model import PACKAGE, ControlData
+from amcp.formats.controlfiles.unit import read_control_files, removed_files
+from amcp.formats.mets.contents import Contents
+from amcp.formats.mets.output import HashedOutput
+from amcp.formats.mets.sections import descriptions
+from amcp.formats.mets.writer import AipWriter
+from amcp.formats.problems import Problems
 from amcp.script import Failure, File, Task
-from clientscripts.controlfiles.model import PACKAGE, ControlData
-from clientscripts.controlfiles.unit import read_control_files, removed_files
-from clientscripts.delivery.problems import Problems
-from clientscripts.mets.contents import Contents
-from clientscripts.mets.output import HashedOutput
-from clientscripts.mets.sections import descriptions
-from clientscripts.mets.writer import AipWriter
+from amcp.unit.folders import mets_name
+from amcp.unit.made_files import algorithm_of, place_file
 from clientscripts.packaging import move_added_metadata
 from clientscripts.packaging.inventory import take_inventory
-from clientscripts.packaging.layout import algorithm_of, mets_name, place_file
 
 RUN_AGAIN = 179
 
@@ -52,8 +53,8 @@ def _write(task: Task, control: ControlData) -> None:
     document_empty_directories = unit.variables.get("normative_structmap") != "no"
     with HashedOutput(task.temporary_path(), algorithm_of(unit)) as output:
         if unit.variables.get("reingest"):
-            from clientscripts.mets.parsing import MetsError
-            from clientscripts.mets.update import AipUpdater
+            from amcp.formats.mets.parsing import MetsError
+            from amcp.formats.mets.update import AipUpdater
 
             try:
                 updater = AipUpdater(task, contents, control, output, unit.path / mets_name(unit))

@@ -2,9 +2,8 @@
 
 import os
 
-from amcp.script import Task
-from amcp.script.disk import unit_directory_name
-from clientscripts.packaging.layout import DOCUMENTATION, METADATA, free_path
+from amcp.script import Task, unit_directory_name
+from amcp.unit.folders import DOCUMENTATION, METADATA, free_path
 
 _DELIVERED_DOCUMENTATION = "metadata/submissionDocumentation"
 

@@ -2,13 +2,13 @@
 
 import os
 
-from amcp.script import Task
-from amcp.script.identifiers import derive_uuid
-from clientscripts.controlfiles.unit import read_control_files
-from clientscripts.mets.contents import Contents
-from clientscripts.mets.output import HashedOutput
-from clientscripts.mets.writer import TransferWriter
-from clientscripts.packaging.layout import algorithm_of, free_path, place_file
+from amcp.formats.controlfiles.unit import read_control_files
+from amcp.formats.mets.contents import Contents
+from amcp.formats.mets.output import HashedOutput
+from amcp.formats.mets.writer import TransferWriter
+from amcp.script import Task, derive_uuid
+from amcp.unit.folders import free_path
+from amcp.unit.made_files import algorithm_of, place_file
 
 PATH = "metadata/submissionDocumentation/METS.xml"
 

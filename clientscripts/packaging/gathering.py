@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable, Iterator
 
 from amcp.script import Failure, File, Task
-from clientscripts.names import free_name, is_plain, safe_name
+from amcp.unit.folders import BAG
+from amcp.unit.names import free_name, is_plain, safe_name
 from clientscripts.packaging.comparison import MISSING, Faults, disk_and_records
-from clientscripts.packaging.layout import BAG
 
 Destination = Callable[[str, File | None], str]
 """Where the file at a path belongs; empty if it is no part of the package."""

@@ -1,17 +1,18 @@
 """Registering whatever earlier steps left in the unit without a record."""
 
 from amcp.script import File, Task
-from clientscripts.delivery.layout import CONFIGURATION, original_name
-from clientscripts.packaging.gathering import gather
-from clientscripts.packaging.layout import (
+from amcp.unit.folders import (
+    CONFIGURATION,
     DIP,
     DOCUMENTATION,
     METADATA,
     PAYLOAD_DIRECTORIES,
     README,
     mets_name,
-    take_checksum,
+    original_name,
 )
+from amcp.unit.made_files import take_checksum
+from clientscripts.packaging.gathering import gather
 
 
 def take_inventory(task: Task) -> None:

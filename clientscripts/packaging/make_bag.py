@@ -6,20 +6,11 @@ With `--transfer`, the whole unit is bagged as it is, for the backlog.
 import os
 from collections.abc import Iterator
 
+from amcp.formats.bagit.writer import write_tag_files
 from amcp.script import File, Task
-from clientscripts.bags.writer import write_tag_files
-from clientscripts.delivery.layout import CONFIGURATION
+from amcp.unit.folders import BAG, CONFIGURATION, DIP, PAYLOAD_DIRECTORIES, README, mets_name
+from amcp.unit.made_files import algorithm_of, record_file, take_checksum
 from clientscripts.packaging.gathering import Destination, gather
-from clientscripts.packaging.layout import (
-    BAG,
-    DIP,
-    PAYLOAD_DIRECTORIES,
-    README,
-    algorithm_of,
-    mets_name,
-    record_file,
-    take_checksum,
-)
 
 LATE = "logs/addedAfterMETS"
 

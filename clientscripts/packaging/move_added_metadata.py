@@ -3,7 +3,7 @@
 import os
 
 from amcp.script import Task
-from clientscripts.packaging.layout import DOCUMENTATION, METADATA, free_path
+from amcp.unit.folders import DOCUMENTATION, METADATA, free_path
 
 _OWN_FOLDERS = {"transfers", "OCRfiles"}
 

@@ -7,18 +7,16 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from amcp import __version__
-from amcp.script import Event, File, Task
-from amcp.script.disk import hash_file
-from clientscripts.archives.model import ArchiveError
-from clientscripts.archives.reading import read_archive
-from clientscripts.archives.writing import Packer
-from clientscripts.mets.agents import Agents
-from clientscripts.mets.pointer import pointer
-from clientscripts.mets.shelf import Shelf
+from amcp.formats.archives.model import ArchiveError
+from amcp.formats.archives.reading import read_archive
+from amcp.formats.archives.writing import Packer
+from amcp.formats.mets.agents import Agents
+from amcp.formats.mets.pointer import pointer
+from amcp.script import Event, File, Shelf, Task, event_detail, hash_file
+from amcp.unit.folders import BAG
+from amcp.unit.made_files import algorithm_of
 from clientscripts.packaging.comparison import CHANGED, EXTRA, MISSING, Faults
 from clientscripts.packaging.compress_aip import pack, packaging_of
-from clientscripts.packaging.layout import BAG, algorithm_of
-from clientscripts.tools.probe import event_detail
 
 _POINTER_ALGORITHM = "sha256"
 

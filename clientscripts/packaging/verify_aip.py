@@ -6,14 +6,12 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from amcp.script import Failure, File, Task
-from amcp.script.disk import CHUNK, hash_file
-from amcp.script.text import counted
-from clientscripts.archives.model import threads
-from clientscripts.bags.writer import manifest_line
-from clientscripts.delivery.layout import CONFIGURATION
+from amcp.formats.archives.model import threads
+from amcp.formats.bagit.writer import manifest_line
+from amcp.script import CHUNK, Failure, File, Task, counted, hash_file
+from amcp.unit.folders import BAG, CONFIGURATION, DIP
+from amcp.unit.made_files import algorithm_of
 from clientscripts.packaging.comparison import CHANGED, EXTRA, MISSING, Faults, disk_and_records
-from clientscripts.packaging.layout import BAG, DIP, algorithm_of
 
 _IN_BAG = f"{BAG}/"
 _QUEUED = 1000

@@ -8,11 +8,10 @@ from pathlib import Path
 from string import Template
 
 from amcp import __version__
-from amcp.script import Task
-from amcp.script.text import printable
-from clientscripts.delivery.layout import CONFIGURATION
-from clientscripts.mets.markup import now
-from clientscripts.packaging.layout import README, algorithm_of, free_path, place_file
+from amcp.formats.mets.markup import now
+from amcp.script import Task, printable
+from amcp.unit.folders import CONFIGURATION, README, free_path
+from amcp.unit.made_files import algorithm_of, place_file
 
 
 def run(task: Task) -> None:

@@ -3,8 +3,7 @@
 import os
 from pathlib import Path
 
-from amcp.script import Failure, Task
-from amcp.script.disk import place_for_unit, unit_directory_name
+from amcp.script import Failure, Task, place_for_unit, unit_directory_name
 
 
 def run(task: Task) -> None:

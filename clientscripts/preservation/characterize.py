@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 from lxml import etree
 
-from amcp.script import Task
-from amcp.script.text import size_in_words
-from clientscripts.policy.model import Command, CommandError, Rule
-from clientscripts.policy.reading import policy_of
-from clientscripts.policy.running import as_options, file_variables, run_for_task
-from clientscripts.preservation.layout import without_transfer_mets
+from amcp.policy.model import Command, CommandError, Rule
+from amcp.policy.reading import policy_of
+from amcp.policy.running import as_options, file_variables, run_for_task
+from amcp.script import Task, size_in_words
+from amcp.unit.folders import without_transfer_mets
 from clientscripts.preservation.rules import applicable, count, give_up, request_for, require_programs
 
 FACT = "characterization:"

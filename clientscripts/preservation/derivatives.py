@@ -6,14 +6,11 @@ import shutil
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from amcp.script import File, Format, Task
-from amcp.script.disk import hash_file, remove_tree, shorten, walk
-from amcp.script.settings import MIB
-from amcp.script.variables import fill
-from clientscripts.delivery.layout import SIP
-from clientscripts.policy.identification import Identification, identify
-from clientscripts.policy.model import Command, CommandError, Policy, Rule
-from clientscripts.policy.running import as_options, declared_detail, file_variables, run_for_task
+from amcp.policy.identification import Identification, identify
+from amcp.policy.model import Command, CommandError, Policy, Rule
+from amcp.policy.running import as_options, declared_detail, file_variables, run_for_task
+from amcp.script import MIB, File, Format, Task, fill, hash_file, remove_tree, shorten, walk
+from amcp.unit.folders import SIP
 from clientscripts.preservation.identify import record_event
 from clientscripts.preservation.rules import request_for, require_programs
 from clientscripts.tools import siegfried

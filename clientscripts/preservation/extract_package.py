@@ -7,18 +7,25 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from amcp.script import Limits, Task
-from amcp.script.disk import NAME_MAX, hash_file, remove_tree, shorten, walk
-from amcp.script.spool import read_rows
-from amcp.script.text import counted, printable
-from clientscripts.archives.extraction import Extracted
-from clientscripts.archives.model import ArchiveError
-from clientscripts.delivery.layout import TRANSFER
-from clientscripts.policy.model import Command, CommandError
-from clientscripts.policy.reading import policy_of
-from clientscripts.policy.running import run_for_task
+from amcp.formats.archives.extraction import Extracted
+from amcp.formats.archives.model import ArchiveError
+from amcp.policy.model import Command, CommandError
+from amcp.policy.reading import policy_of
+from amcp.policy.running import run_for_task
+from amcp.script import (
+    NAME_MAX,
+    Limits,
+    Task,
+    counted,
+    hash_file,
+    printable,
+    read_rows,
+    remove_tree,
+    shorten,
+    walk,
+)
+from amcp.unit.folders import TRANSFER, is_ready_made
 from clientscripts.preservation.derivatives import record_digest
-from clientscripts.preservation.layout import is_ready_made
 from clientscripts.preservation.plan_extraction import Round
 from clientscripts.preservation.rules import applicable, count, give_up, require_programs
 

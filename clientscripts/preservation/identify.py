@@ -1,9 +1,9 @@
 """identifyFileFormat_v0.0 [COMMAND]: by the policy's cascade, or by one of its commands."""
 
+from amcp.policy.identification import Identification, identify
+from amcp.policy.reading import policy_of
 from amcp.script import Failure, File, Task
-from clientscripts.policy.identification import Identification, identify
-from clientscripts.policy.reading import policy_of
-from clientscripts.preservation.layout import without_transfer_mets
+from amcp.unit.folders import without_transfer_mets
 from clientscripts.preservation.rules import give_up
 from clientscripts.tools import siegfried
 

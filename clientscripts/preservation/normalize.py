@@ -4,13 +4,12 @@ import shutil
 from pathlib import Path
 
 from amcp import __version__
-from amcp.script import Failure, File, Task
-from clientscripts.policy.model import Command, CommandError, Policy, Request, Rule, Verdict
-from clientscripts.policy.reading import policy_of
+from amcp.policy.model import Command, CommandError, Policy, Request, Rule, Verdict
+from amcp.policy.reading import policy_of
+from amcp.script import Failure, File, Task, event_detail
+from amcp.unit.folders import DIP_OBJECTS, THUMBNAILS
 from clientscripts.preservation.derivatives import Outcome, Place, Product, add_derivative, make
-from clientscripts.preservation.layout import DIP_OBJECTS, THUMBNAILS
 from clientscripts.preservation.rules import applicable, count, give_up, request_for, with_commands
-from clientscripts.tools.probe import event_detail
 
 DERIVATIVES = {"preservation": "preservation copy", "access": "access copy", "thumbnail": "thumbnail"}
 NO_DEFAULT = "generate_non_default"

@@ -2,13 +2,11 @@
 
 import os
 
-from amcp.script import File, Task
-from amcp.script.disk import walk
-from clientscripts.delivery.problems import Problems
-from clientscripts.names import free_name
-from clientscripts.packaging.layout import METADATA
+from amcp.formats.problems import Problems
+from amcp.script import File, Task, walk
+from amcp.unit.folders import ACCESS, DIP_OBJECTS, MANUAL, METADATA, is_ready_made
+from amcp.unit.names import free_name
 from clientscripts.preservation.derivatives import MADE_BY, MANUAL_DETAIL, Outcome, split_name
-from clientscripts.preservation.layout import ACCESS, DIP_OBJECTS, MANUAL, is_ready_made
 from clientscripts.preservation.pairing import TABLE, Pair, find_pairs
 
 

@@ -5,12 +5,12 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from amcp.formats.controlfiles.paths import Contents, Found, Resolver
+from amcp.formats.controlfiles.tables import read_rows
+from amcp.formats.problems import Problems
+from amcp.formats.text import read_text
 from amcp.script import File, Task
-from clientscripts.controlfiles.paths import Contents, Found, Resolver
-from clientscripts.controlfiles.tables import read_rows
-from clientscripts.controlfiles.text import read_text
-from clientscripts.delivery.problems import Problems
-from clientscripts.preservation.layout import ACCESS, MANUAL, SERVICE, is_ready_made
+from amcp.unit.folders import ACCESS, MANUAL, SERVICE, is_ready_made
 
 TABLE = f"{MANUAL}/normalization.csv"
 USES = {

@@ -6,10 +6,9 @@ The limits hold for all the rounds together: each shares out what the earlier on
 import json
 from typing import NamedTuple
 
-from amcp.script import File, Limits, Task
-from amcp.script.settings import GIB
-from clientscripts.policy.reading import policy_of
-from clientscripts.preservation.layout import is_ready_made
+from amcp.policy.reading import policy_of
+from amcp.script import GIB, File, Limits, Task
+from amcp.unit.folders import is_ready_made
 
 VARIABLE = "extractionRound"
 

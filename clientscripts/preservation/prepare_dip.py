@@ -5,10 +5,8 @@ from html import escape
 from pathlib import Path
 
 from amcp.script import Task
-from clientscripts.delivery.layout import CONFIGURATION
-from clientscripts.names import free_name
-from clientscripts.packaging.layout import DIP, mets_name
-from clientscripts.preservation.layout import OCR, THUMBNAILS
+from amcp.unit.folders import CONFIGURATION, DIP, OCR, THUMBNAILS, mets_name
+from amcp.unit.names import free_name
 
 
 def run(task: Task) -> None:

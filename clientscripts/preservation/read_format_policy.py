@@ -3,9 +3,9 @@
 Tools are not looked for here: the tasks may run on other machines.
 """
 
+from amcp.policy.reading import policy_of
 from amcp.script import Task
-from clientscripts.policy.reading import policy_of
-from clientscripts.preservation.layout import READY_MADE
+from amcp.unit.folders import READY_MADE
 
 VARIABLES = {
     "extract": "ExtractFormats",

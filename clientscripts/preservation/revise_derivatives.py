@@ -3,7 +3,7 @@
 import re
 
 from amcp.script import Task
-from clientscripts.packaging.layout import DIP
+from amcp.unit.folders import DIP
 from clientscripts.preservation.derivatives import MADE_BY, MANUAL_DETAIL, Outcome, outcome_fact
 from clientscripts.preservation.normalize import DERIVATIVES
 

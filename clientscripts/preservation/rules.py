@@ -1,7 +1,7 @@
 """What every script that applies the policy's rules does alike."""
 
+from amcp.policy.model import Command, CommandError, Policy, Request, Rule
 from amcp.script import Task
-from clientscripts.policy.model import Command, CommandError, Policy, Request, Rule
 
 RULE_FACT = "rule:"
 

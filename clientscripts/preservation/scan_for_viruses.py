@@ -1,8 +1,7 @@
 """Scan files with ClamAV. With the argument `optional`, having no scanner is only a warning."""
 
-from amcp.script import Failure, Task
-from amcp.script.text import size_in_words
-from clientscripts.preservation.layout import without_transfer_mets
+from amcp.script import Failure, Task, size_in_words
+from amcp.unit.folders import without_transfer_mets
 from clientscripts.tools.clamav import Result, ScannerError, find_scanner
 
 OPTIONAL = "optional"

@@ -1,10 +1,10 @@
 """Read the text in a file, or in its preservation copy if there is no rule for the file itself."""
 
+from amcp.policy.model import CommandError
+from amcp.policy.reading import policy_of
 from amcp.script import Task
-from clientscripts.policy.model import CommandError
-from clientscripts.policy.reading import policy_of
+from amcp.unit.folders import OCR
 from clientscripts.preservation.derivatives import Outcome, Place, add_derivative, make
-from clientscripts.preservation.layout import OCR
 from clientscripts.preservation.rules import applicable, count, give_up, with_commands
 
 

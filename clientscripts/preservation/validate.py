@@ -3,12 +3,11 @@
 import ast
 import json
 
-from amcp.script import Task
-from amcp.script.disk import NAME_MAX, shorten
-from clientscripts.names import safe_name
-from clientscripts.policy.model import Command, CommandError, Rule, Verdict
-from clientscripts.policy.reading import POLICIES_FOLDER, policy_of
-from clientscripts.policy.running import declared_detail, file_variables, run_for_task
+from amcp.policy.model import Command, CommandError, Rule, Verdict
+from amcp.policy.reading import POLICIES_FOLDER, policy_of
+from amcp.policy.running import declared_detail, file_variables, run_for_task
+from amcp.script import NAME_MAX, Task, shorten
+from amcp.unit.names import safe_name
 from clientscripts.preservation.derivatives import add_made_file
 from clientscripts.preservation.rules import applicable, count, give_up, request_for, require_programs
 

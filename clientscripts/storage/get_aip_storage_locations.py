@@ -3,7 +3,7 @@
 import json
 
 from amcp.script import Failure, Task
-from clientscripts.stores.layout import PURPOSE_CODES, default_uri, location_uri
+from amcp.stores.locations import PURPOSE_CODES, default_uri, location_uri
 
 
 def run(task: Task) -> None:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from amcp.script import Failure, File, Package, Task
-from clientscripts.packaging.layout import BAG, mets_name
-from clientscripts.stores import storing
-from clientscripts.stores.entries import search_entries, transfer_descriptions
-from clientscripts.stores.origin import origin_of
+from amcp.stores.entries import search_entries, transfer_descriptions
+from amcp.unit.folders import BAG, mets_name
+from amcp.unit.origin import origin_of
+from clientscripts.storage import storing
 
 _PAYLOAD = f"{BAG}/data/"
 
@@ -41,7 +41,7 @@ def _descriptions(
 ) -> dict[str, str]:
     if bag.type == "transfer":
         return transfer_descriptions(task.site, task.unit.name, payload, files)
-    from clientscripts.mets.reader import MetsError, read_descriptions
+    from amcp.formats.mets.reader import MetsError, read_descriptions
 
     try:
         return read_descriptions(payload / mets_name(task.unit))

@@ -1,8 +1,8 @@
 """Put the bagged transfer and its replicas in the backlog: the location that is named, or the default."""
 
 from amcp.script import Task
-from clientscripts.stores import storing
-from clientscripts.stores.staging import staged
+from amcp.stores.staging import staged
+from clientscripts.storage import storing
 
 
 def run(task: Task) -> int | None:

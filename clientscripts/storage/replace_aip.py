@@ -6,12 +6,11 @@ It only renames, within the stores, and a replay finds by looking how far it had
 import os
 from pathlib import Path
 
-from amcp.script import Task
-from amcp.script.disk import flush
-from clientscripts.stores import storing
-from clientscripts.stores.layout import successor_path, version_path
-from clientscripts.stores.origin import required_origin
-from clientscripts.stores.staging import make_folder
+from amcp.script import Task, flush
+from amcp.stores.quad import successor_path, version_path
+from amcp.stores.staging import make_folder
+from amcp.unit.origin import required_origin
+from clientscripts.storage import storing
 
 
 def run(task: Task) -> None:

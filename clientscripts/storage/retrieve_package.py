@@ -5,17 +5,14 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from amcp.script import Failure, File, Format, Task
-from amcp.script.disk import copy_and_hash, walk
-from amcp.script.identifiers import derive_uuid
-from clientscripts.archives.extraction import Extracted, extract
-from clientscripts.archives.model import ArchiveError
-from clientscripts.mets.reader import MetsError, MetsRecord, read_mets
-from clientscripts.mets.shelf import Shelf
-from clientscripts.packaging.layout import XML, algorithm_of
-from clientscripts.stores.contents import TRANSFER_METS, find_mets, is_inside
-from clientscripts.stores.fixity import Seal, check_package
-from clientscripts.stores.origin import required_origin
+from amcp.formats.archives.extraction import Extracted, extract
+from amcp.formats.archives.model import ArchiveError
+from amcp.formats.mets.reader import MetsError, MetsRecord, read_mets
+from amcp.script import Failure, File, Format, Shelf, Task, copy_and_hash, derive_uuid, walk
+from amcp.stores.contents import TRANSFER_METS, find_mets, is_inside
+from amcp.stores.fixity import Seal, check_package
+from amcp.unit.made_files import XML, algorithm_of
+from amcp.unit.origin import required_origin
 
 
 def run(task: Task) -> None:

@@ -4,8 +4,8 @@ The arguments name the AIP's location and the DIP's, each by URI, UUID or name; 
 """
 
 from amcp.script import Task
-from clientscripts.stores import storing
-from clientscripts.stores.staging import staged
+from amcp.stores.staging import staged
+from clientscripts.storage import storing
 
 
 def run(task: Task) -> int | None:

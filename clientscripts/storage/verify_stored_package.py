@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from amcp.script import Failure, Task
-from clientscripts.stores import storing
-from clientscripts.stores.fixity import Seal, check_package
-from clientscripts.stores.layout import successor_path
+from amcp.stores.fixity import Seal, check_package
+from amcp.stores.quad import successor_path
+from clientscripts.storage import storing
 
 
 def run(task: Task) -> None:

@@ -7,11 +7,7 @@ import struct
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol
 
-from amcp.script import Failure, Site, run_command
-from amcp.script.disk import CHUNK
-from amcp.script.settings import MIB, Clamav
-from amcp.script.text import counted
-from clientscripts.tools.probe import Tool, complaint, event_detail
+from amcp.script import CHUNK, MIB, Clamav, Failure, Site, Tool, complaint, counted, event_detail, run_command
 
 TOOL = Tool(
     "ClamAV",

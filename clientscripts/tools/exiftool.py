@@ -3,11 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from amcp.script import run_command
-from amcp.script.settings import MIB
-from clientscripts.policy.model import CommandError, Request
+from amcp.policy.model import CommandError, Request
+from amcp.script import MIB, Tool, complaint, run_command
 from clientscripts.tools.aliases import aliases
-from clientscripts.tools.probe import Tool, complaint
 
 TOOL = Tool(
     "ExifTool",

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-from amcp.script import run_command
-from clientscripts.policy.model import Match
+from amcp.policy.model import Match
+from amcp.script import Tool, complaint, run_command
 from clientscripts.tools.aliases import aliases
-from clientscripts.tools.probe import Tool, complaint
 
 TOOL = Tool(
     "FIDO",

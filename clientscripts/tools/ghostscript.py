@@ -3,9 +3,8 @@
 import re
 from pathlib import Path
 
-from amcp.script import run_command
-from clientscripts.policy.model import CommandError, Request
-from clientscripts.tools.probe import Tool, complaint, event_detail
+from amcp.policy.model import CommandError, Request
+from amcp.script import Tool, complaint, event_detail, run_command
 
 TOOL = Tool(
     "Ghostscript",

@@ -1,8 +1,7 @@
 """JHOVE, which validates a file against its format's specification."""
 
-from amcp.script import run_command
-from clientscripts.policy.model import CommandError, Request, Verdict
-from clientscripts.tools.probe import Tool, event_detail
+from amcp.policy.model import CommandError, Request, Verdict
+from amcp.script import Tool, event_detail, run_command
 from clientscripts.tools.reports import parse_report
 
 TOOL = Tool(

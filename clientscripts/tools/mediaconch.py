@@ -3,11 +3,10 @@
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from amcp.script import run_command
-from clientscripts.policy.model import CommandError, Request, Verdict
-from clientscripts.policy.reading import POLICIES_FOLDER
+from amcp.policy.model import CommandError, Request, Verdict
+from amcp.policy.reading import POLICIES_FOLDER
+from amcp.script import Tool, event_detail, run_command
 from clientscripts.tools.aliases import aliases
-from clientscripts.tools.probe import Tool, event_detail
 from clientscripts.tools.reports import parse_report
 
 TOOL = Tool(

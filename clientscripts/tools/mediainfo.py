@@ -2,8 +2,8 @@
 
 from pymediainfo import MediaInfo
 
+from amcp.policy.model import Request
 from clientscripts.media.decoding import decoding
-from clientscripts.policy.model import Request
 from clientscripts.tools.aliases import aliases
 
 

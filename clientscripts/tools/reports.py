@@ -2,9 +2,8 @@
 
 from xml.etree import ElementTree
 
-from amcp.script import Completed
-from clientscripts.policy.model import CommandError
-from clientscripts.tools.probe import Tool, complaint
+from amcp.policy.model import CommandError
+from amcp.script import Completed, Tool, complaint
 
 
 def parse_report(tool: Tool, done: Completed) -> ElementTree.Element:

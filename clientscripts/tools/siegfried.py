@@ -9,9 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from amcp.script.settings import MIB
-from clientscripts.policy.model import Match
-from clientscripts.tools.probe import event_detail
+from amcp.policy.model import Match
+from amcp.script import MIB, event_detail
 
 if TYPE_CHECKING:
     import pygfried

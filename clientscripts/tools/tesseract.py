@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from amcp.script import Site, run_command
-from clientscripts.policy.model import CommandError, Request
-from clientscripts.tools.probe import Tool, complaint, event_detail
+from amcp.policy.model import CommandError, Request
+from amcp.script import Site, Tool, complaint, event_detail, run_command
 
 TOOL = Tool(
     "Tesseract",

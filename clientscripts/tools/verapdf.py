@@ -1,9 +1,8 @@
 """veraPDF, which validates PDF/A."""
 
-from amcp.script import run_command
-from clientscripts.policy.model import CommandError, Request, Verdict
+from amcp.policy.model import CommandError, Request, Verdict
+from amcp.script import Tool, event_detail, run_command
 from clientscripts.tools.aliases import aliases
-from clientscripts.tools.probe import Tool, event_detail
 from clientscripts.tools.reports import parse_report
 
 TOOL = Tool(

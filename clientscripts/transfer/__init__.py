@@ -1,7 +1,6 @@
 """Scripts that take a delivery in and make a transfer of it."""
 
-from amcp.script import Script
-from amcp.script.definition import Stream
+from amcp.script import Script, Stream
 
 
 def _in(module: str) -> str:

@@ -7,7 +7,7 @@ group of a file that is registered already. The UUID is the one that the file go
 from functools import cache
 
 from amcp.script import Failure, Task
-from clientscripts.delivery.layout import original_name
+from amcp.unit.folders import original_name
 
 
 def run(task: Task) -> None:

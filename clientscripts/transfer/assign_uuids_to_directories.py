@@ -1,7 +1,7 @@
 """Register the directories below objects/, so that each carries its UUID in the METS."""
 
 from amcp.script import Task
-from clientscripts.delivery.layout import original_name
+from amcp.unit.folders import original_name
 
 
 def run(task: Task) -> None:

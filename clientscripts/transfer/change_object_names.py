@@ -4,10 +4,9 @@ import json
 import os
 from unicodedata import normalize
 
-from amcp.script import Task
-from amcp.script.disk import NAME_MAX
-from clientscripts.names import is_plain, numbered, safe_name
-from clientscripts.transfer.fixity import PROGRAM
+from amcp.script import NAME_MAX, Task
+from amcp.unit.names import is_plain, numbered, safe_name
+from clientscripts.transfer.digests import PROGRAM
 
 LOG = "logs/filenameChanges.log"
 DETAIL = f"prohibited characters removed: {PROGRAM}"

@@ -1,8 +1,7 @@
 """Give the unit's directory a safe name."""
 
-from amcp.script import Task
-from amcp.script.disk import unit_directory_name
-from clientscripts.names import safe_name
+from amcp.script import Task, unit_directory_name
+from amcp.unit.names import safe_name
 from clientscripts.transfer.change_object_names import LOG, log_line
 
 

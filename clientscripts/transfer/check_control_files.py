@@ -1,8 +1,8 @@
 """Read every control file, and report all that is wrong with them at once."""
 
+from amcp.formats.controlfiles.folder import CHECKSUM_LISTS
+from amcp.formats.controlfiles.unit import read_control_files, removed_files
 from amcp.script import Task
-from clientscripts.controlfiles.folder import CHECKSUM_LISTS
-from clientscripts.controlfiles.unit import read_control_files, removed_files
 
 
 def run(task: Task) -> None:

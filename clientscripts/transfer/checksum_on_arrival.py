@@ -1,7 +1,6 @@
 """Take the checksum of a file that arrived without being copied. The AIP is verified against it."""
 
-from amcp.script import Task
-from amcp.script.disk import hash_file
+from amcp.script import Task, hash_file
 
 
 def run(task: Task) -> None:

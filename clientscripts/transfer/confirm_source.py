@@ -3,10 +3,9 @@
 import os
 from pathlib import Path
 
-from amcp.script import Failure, Task
-from amcp.script.disk import modified_at, walk
-from clientscripts.delivery.problems import Problems
-from clientscripts.delivery.survey import survey
+from amcp.delivery.survey import survey
+from amcp.formats.problems import Problems
+from amcp.script import Failure, Task, modified_at, walk
 from clientscripts.transfer.copy_source_file import source_changed
 from clientscripts.transfer.list_source import fingerprint_of, source_of
 

@@ -2,8 +2,7 @@
 
 import os
 
-from amcp.script import Failure, Task
-from amcp.script.disk import copy_and_hash, modified_at
+from amcp.script import Failure, Task, copy_and_hash, modified_at
 from clientscripts.transfer.list_source import source_of
 
 

@@ -4,10 +4,9 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from amcp.script import Failure, Task
-from amcp.script.text import counted, printable
-from clientscripts.delivery.layout import SIP
-from clientscripts.names import free_name
+from amcp.script import Failure, Task, counted, printable
+from amcp.unit.folders import SIP
+from amcp.unit.names import free_name
 
 
 def run(task: Task) -> None:

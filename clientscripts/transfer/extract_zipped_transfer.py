@@ -2,15 +2,14 @@
 
 import os
 
-from amcp.script import Task
-from amcp.script.disk import flush_tree
-from clientscripts.archives.extraction import extract
-from clientscripts.delivery import kinds
-from clientscripts.delivery.file_list import DIRECTORY
-from clientscripts.delivery.layout import listing_of
-from clientscripts.delivery.problems import Problems
-from clientscripts.delivery.unpacking import gather
-from clientscripts.names import free_name
+from amcp.delivery import kinds
+from amcp.delivery.file_list import DIRECTORY
+from amcp.delivery.restructuring import listing_of
+from amcp.delivery.unpacking import gather
+from amcp.formats.archives.extraction import extract
+from amcp.formats.problems import Problems
+from amcp.script import Task, flush_tree
+from amcp.unit.names import free_name
 
 
 def run(task: Task) -> None:

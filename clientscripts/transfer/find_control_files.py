@@ -1,8 +1,8 @@
 """Say which control files there are, so that the links that read them run only if there is work."""
 
+from amcp.formats.controlfiles.folder import CHECKSUM_LISTS
+from amcp.formats.controlfiles.unit import find_control_files
 from amcp.script import Task
-from clientscripts.controlfiles.folder import CHECKSUM_LISTS
-from clientscripts.controlfiles.unit import find_control_files
 
 
 def run(task: Task) -> None:

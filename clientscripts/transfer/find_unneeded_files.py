@@ -5,8 +5,7 @@ Listing them is far cheaper than reading the unit's records, which removing has 
 
 from collections.abc import Iterator
 
-from amcp.script import Task
-from amcp.script.disk import walk
+from amcp.script import Task, walk
 
 
 def run(task: Task) -> None:

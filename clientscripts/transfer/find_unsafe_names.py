@@ -3,9 +3,8 @@
 Listing them is far cheaper than reading the unit's records, which changing names has to do.
 """
 
-from amcp.script import Task
-from amcp.script.disk import walk
-from clientscripts.names import is_plain
+from amcp.script import Task, walk
+from amcp.unit.names import is_plain
 
 
 def run(task: Task) -> None:

@@ -1,10 +1,10 @@
 """Tell what kind of transfer this is. A watched one also gets the checks that a copy had on its way in."""
 
+from amcp.delivery import kinds
+from amcp.delivery.restructuring import listing_of
+from amcp.delivery.survey import survey
+from amcp.formats.problems import Problems
 from amcp.script import Task
-from clientscripts.delivery import kinds
-from clientscripts.delivery.layout import listing_of
-from clientscripts.delivery.problems import Problems
-from clientscripts.delivery.survey import survey
 
 
 def run(task: Task) -> None:

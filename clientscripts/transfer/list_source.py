@@ -6,13 +6,12 @@ from itertools import islice
 from pathlib import Path
 from zlib import crc32
 
-from amcp.script import Failure, Task
-from amcp.script.text import counted, size_in_words
-from clientscripts.controlfiles.folder import is_control_file
-from clientscripts.delivery.kinds import declared_type
-from clientscripts.delivery.layout import CONFIGURATION
-from clientscripts.delivery.problems import Problems
-from clientscripts.delivery.survey import Entry, survey
+from amcp.delivery.kinds import declared_type
+from amcp.delivery.survey import Entry, survey
+from amcp.formats.controlfiles.folder import is_control_file
+from amcp.formats.problems import Problems
+from amcp.script import Failure, Task, counted, size_in_words
+from amcp.unit.folders import CONFIGURATION
 
 BLOCK = 4096
 MANY_LOOSE_FILES = 500

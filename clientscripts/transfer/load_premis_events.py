@@ -3,8 +3,8 @@
 The stock workflow does this late, so that an imported event never passes for a step of its own.
 """
 
+from amcp.formats.controlfiles.unit import read_control_files, removed_files
 from amcp.script import Task
-from clientscripts.controlfiles.unit import read_control_files, removed_files
 
 
 def run(task: Task) -> None:

@@ -1,8 +1,7 @@
 """Remove the files that operating systems leave in folders, below the directories in the arguments."""
 
-from amcp.script import Task
-from amcp.script.text import printable
-from clientscripts.delivery.problems import REMOVABLE
+from amcp.formats.problems import REMOVABLE
+from amcp.script import Task, printable
 from clientscripts.transfer.find_unneeded_files import unneeded_files
 
 

@@ -1,10 +1,11 @@
 """Put a folder's or a bag's entries into objects/, metadata/ and logs/."""
 
+from amcp.delivery.kinds import BAG_TYPES
+from amcp.delivery.misplaced import warn_of_misplaced
+from amcp.delivery.restructuring import listing_of, plan_layout
+from amcp.formats.problems import Problems
 from amcp.script import Task
-from clientscripts.controlfiles.folder import warn_of_misplaced
-from clientscripts.delivery.kinds import BAG_TYPES
-from clientscripts.delivery.layout import STRUCTURE, listing_of, plan_layout
-from clientscripts.delivery.problems import Problems
+from amcp.unit.folders import STRUCTURE
 
 
 def run(task: Task) -> None:

@@ -1,12 +1,11 @@
 """Before a retry: accept and record mended control files, and refuse any change to the content."""
 
-from amcp.script import File, Task
-from amcp.script.disk import hash_file, modified_at
-from clientscripts.controlfiles.unit import metadata_folders
-from clientscripts.delivery.layout import CONFIGURATION
-from clientscripts.delivery.problems import REMOVABLE, Problems
+from amcp.formats.controlfiles.unit import metadata_folders
+from amcp.formats.problems import REMOVABLE, Problems
+from amcp.script import File, Task, hash_file, modified_at
+from amcp.unit.folders import CONFIGURATION
 from clientscripts.packaging.comparison import disk_and_records
-from clientscripts.transfer.fixity import PROGRAM
+from clientscripts.transfer.digests import PROGRAM
 
 # Elsewhere, a file without a record may be a log or a tag file that amcp wrote.
 _CONTENT_FOLDERS = ("objects/", "AIP/data/objects/")

@@ -2,10 +2,9 @@
 
 import os
 
-from amcp.script import Failure, Task
-from amcp.script.disk import hash_file, modified_at
-from clientscripts.delivery.problems import EMPTY_FILE
-from clientscripts.transfer.fixity import is_as_recorded
+from amcp.formats.problems import EMPTY_FILE
+from amcp.script import Failure, Task, hash_file, modified_at
+from clientscripts.transfer.digests import is_as_recorded
 
 
 def run(task: Task) -> None:

@@ -2,9 +2,9 @@
 
 import os
 
+from amcp.formats.bagit.validation import BagCheck
 from amcp.script import Task
-from clientscripts.bags.validation import BagCheck
-from clientscripts.transfer.fixity import PROGRAM, digests_of
+from clientscripts.transfer.digests import PROGRAM, digests_of
 
 
 def run(task: Task) -> None:

@@ -2,11 +2,11 @@
 
 from functools import partial
 
+from amcp.formats.controlfiles.checksums import verify
+from amcp.formats.controlfiles.folder import CHECKSUM_LISTS
+from amcp.formats.controlfiles.unit import read_control_files, removed_files
 from amcp.script import Task
-from clientscripts.controlfiles.checksums import verify
-from clientscripts.controlfiles.folder import CHECKSUM_LISTS
-from clientscripts.controlfiles.unit import read_control_files, removed_files
-from clientscripts.transfer.fixity import PROGRAM, digests_of
+from clientscripts.transfer.digests import PROGRAM, digests_of
 
 
 def run(task: Task) -> None:

@@ -1,8 +1,7 @@
 """Refuse a transfer that has nothing to preserve."""
 
-from amcp.script import Task
-from amcp.script.disk import walk
-from clientscripts.delivery.problems import NO_FILES, Refusal
+from amcp.formats.problems import NO_FILES, Refusal
+from amcp.script import Task, walk
 
 
 def run(task: Task) -> None:

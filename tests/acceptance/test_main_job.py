@@ -10,8 +10,7 @@ from pathlib import Path
 import pytest
 
 from amcp import __version__
-
-ROOT = Path(__file__).resolve().parents[2]
+from tests.support import ROOT
 
 
 def test_a_folder_becomes_a_stored_aip(trial_on_both):

@@ -4,11 +4,13 @@ import os
 import shutil
 import socket
 import time
+from pathlib import Path
 
 import pytest
 
 pytest.register_assert_rewrite("tests.support.trial", "tests.support.aip")
 
+ROOT = Path(__file__).resolve().parents[2]
 IN_CI = os.environ.get("CI", "").lower() in ("1", "true")
 
 

@@ -6,11 +6,11 @@ import tarfile
 import zipfile
 from pathlib import Path
 
+from amcp.formats.controlfiles.folder import control_files_in, read_folder
+from amcp.formats.controlfiles.model import ControlData
+from amcp.formats.controlfiles.paths import Contents
 from amcp.script import File, Site
 from amcp.script.disk import walk
-from clientscripts.controlfiles.folder import control_files_in, read_folder
-from clientscripts.controlfiles.model import ControlData
-from clientscripts.controlfiles.paths import Contents
 
 SITE = Site(Path("/nowhere"))
 

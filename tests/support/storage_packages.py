@@ -11,8 +11,8 @@ from xml.sax.saxutils import escape
 import bagit
 import py7zr
 
-from amcp.storage.catalogue import Catalogue
-from amcp.storage.rebuilding import rebuild
+from amcp.holdings.catalogue import Catalogue
+from amcp.holdings.rebuilding import rebuild
 
 _NAMESPACES = (
     'xmlns:mets="http://www.loc.gov/METS/" xmlns:premis="info:lc/xmlns/premis-v2" '

@@ -4,7 +4,7 @@ commands:
     description: Unpack zip, 7z, tar, gzip, bzip2 and xz; RAR and ISO through 7-Zip
     usage: extraction
     type: builtin
-    script: clientscripts.archives.extraction:extract
+    script: amcp.formats.archives.extraction:extract
 
   pillow:
     description: Describe an image's size, colour and resolution

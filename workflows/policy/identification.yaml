@@ -16,7 +16,7 @@ commands:
     description: Go by the extension alone
     usage: identification
     type: builtin
-    script: clientscripts.policy.identification:by_extension
+    script: amcp.policy.identification:by_extension
 
 identification:
   cascade: [siegfried, fido, extension]

@@ -6,12 +6,12 @@ from fastapi import APIRouter, Response
 from starlette.exceptions import HTTPException
 
 from amcp.errors import NotFoundError, UsageError
+from amcp.formats.controlfiles.rights import validate_rights
 from amcp.operations import configuring
 from amcp.script.text import printable
 from amcp.web.access import ApiCall
 from amcp.web.replies import Json
 from amcp.workflow.configurations import configuration_names
-from clientscripts.controlfiles.rights import validate_rights
 
 router = APIRouter(prefix="/api", tags=["Configurations"])
 

@@ -7,9 +7,9 @@ from pydantic import BaseModel, Field
 
 from amcp.db import listings, reports, units
 from amcp.db.units import Status, UnitRow
+from amcp.holdings import search
 from amcp.operations import steering
 from amcp.script.text import storable
-from amcp.storage import search
 from amcp.web.access import ApiCall
 from amcp.web.api.listing import Window, listed
 from amcp.web.calls import Call

@@ -9,18 +9,18 @@ from starlette.responses import RedirectResponse
 
 from amcp.db import packages
 from amcp.errors import NotFoundError, UsageError
+from amcp.holdings import locations
 from amcp.operations import browsing
 from amcp.script import Location
 from amcp.script.identifiers import derive_uuid
 from amcp.script.text import printable
-from amcp.storage import locations
+from amcp.stores.locations import PURPOSE_CODES, find_location, location_uri
 from amcp.web.access import ApiCall
 from amcp.web.api.listing import Window, filters_on, listed, uri, uuid_in
 from amcp.web.api.sources import decoded, encoded
 from amcp.web.calls import Call
 from amcp.web.fields import takes
 from amcp.web.replies import Json
-from clientscripts.stores.layout import PURPOSE_CODES, find_location, location_uri
 
 router = APIRouter(prefix="/api/v2", tags=["Locations"])
 

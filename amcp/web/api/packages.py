@@ -10,11 +10,13 @@ from starlette.exceptions import HTTPException
 from amcp.db import packages
 from amcp.db.packages import PackageRow
 from amcp.errors import UsageError
+from amcp.holdings import deletion, downloads, reingest, uploads, verification
+from amcp.holdings.catalogue import require_idle, title_of
 from amcp.operations import browsing, starting
 from amcp.operations.submitting import check_source
 from amcp.script.text import printable
-from amcp.storage import deletion, downloads, fixity, reingest, uploads
-from amcp.storage.catalogue import require_idle, title_of
+from amcp.stores.fixity import Fixity
+from amcp.stores.locations import find_location
 from amcp.web.access import ApiCall
 from amcp.web.api.listing import Window, listed, uri, uuid_in
 from amcp.web.api.package_filter import STATUSES, related_to, wanted_packages
@@ -22,8 +24,6 @@ from amcp.web.calls import Call
 from amcp.web.fields import takes
 from amcp.web.lookup import package_with
 from amcp.web.replies import Json, streamed
-from clientscripts.stores.fixity import Fixity
-from clientscripts.stores.layout import find_location
 
 router = APIRouter(prefix="/api/v2/file", tags=["Stored packages"])
 
@@ -149,7 +149,7 @@ async def check_fixity(call: ApiCall, uuid: str) -> Response:
     """Verify the package now. `success` is true, false, or null if it cannot be checked."""
     package = await package_with(call, uuid)
     if package.status.on_disk:
-        found = await fixity.verify(call.catalogue, package)
+        found = await verification.verify(call.catalogue, package)
     else:
         found = Fixity(problems=[f"{title_of(package)} is no longer stored."], checked=False)
     changed = [
@@ -184,7 +184,7 @@ async def begin_reingest(call: Call, package: PackageRow, kind: reingest.Kind, c
         raise HTTPException(405, f"{title_of(package)} is not an AIP, so it cannot be re-ingested.")
     order = await call.order(configuration)
     await require_idle(call.database, package)
-    if (found := await fixity.verify(call.catalogue, package)).intact is False:
+    if (found := await verification.verify(call.catalogue, package)).intact is False:
         raise HTTPException(500, f"{title_of(package)} failed its fixity check. {found.message}")
     unit = await reingest.start(call.instance, package, order, kind)
     await starting.until_it_waits(call.instance, unit)

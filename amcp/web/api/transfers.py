@@ -12,11 +12,11 @@ from amcp.db import idempotency, listings
 from amcp.db.units import UnitRow
 from amcp.engine.intake import Order, admit
 from amcp.errors import UsageError
+from amcp.holdings.background import in_background
 from amcp.operations import describing, starting, steering, uploads
 from amcp.operations.instance import Instance
 from amcp.operations.starting import Application
 from amcp.script.text import printable
-from amcp.storage.background import in_background
 from amcp.web.access import ApiCall
 from amcp.web.api import parts
 from amcp.web.api.packages import begin_reingest

@@ -9,6 +9,8 @@ from amcp.db import rule_counts, units
 from amcp.errors import AmcpError, ConflictError, NotFoundError, UsageError
 from amcp.operations import configuring
 from amcp.operations.instance import Instance
+from amcp.policy.model import USAGE_BY_PURPOSE, PolicyError
+from amcp.policy.reading import load_policy
 from amcp.web import diagram, fields
 from amcp.web.access import Visit
 from amcp.web.calls import Call
@@ -18,8 +20,6 @@ from amcp.web.pages.responses import page, redirect
 from amcp.web.replies import attachment
 from amcp.workflow.configurations import BUILT_IN, configuration_names, is_built_in
 from amcp.workflow.drawing import as_dot, as_mermaid
-from clientscripts.policy.model import USAGE_BY_PURPOSE, PolicyError
-from clientscripts.policy.reading import load_policy
 
 router = APIRouter()
 

@@ -7,15 +7,14 @@ from typing import Literal
 from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
-from amcp.db import deletions, inspection, packages, units
-from amcp.db import fixity as fixity_checks
+from amcp.db import deletions, fixity_checks, inspection, packages, units
 from amcp.db import search as entries
 from amcp.db.packages import PackageFilter, PackageRow, PackageStatus
 from amcp.errors import AmcpError
+from amcp.holdings import backlog, deletion, downloads, reingest, search, verification
+from amcp.holdings.catalogue import units_at_work
 from amcp.operations import starting
 from amcp.script.text import storable
-from amcp.storage import backlog, deletion, downloads, fixity, reingest, search
-from amcp.storage.catalogue import units_at_work
 from amcp.web.access import Visit
 from amcp.web.calls import Call
 from amcp.web.lookup import package_with
@@ -143,7 +142,7 @@ async def verify(call: Visit, uuid: str) -> Response:
 async def _verdict_on(call: Call, package: PackageRow) -> str:
     """Empty if it is intact."""
     try:
-        return (await fixity.verify(call.catalogue, package)).message
+        return (await verification.verify(call.catalogue, package)).message
     except AmcpError as error:
         log.warning("%s", error)
         return str(error)

@@ -1,0 +1,165 @@
+"""Everything that a run checks before its long work, done on a source where it lies."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from amcp.delivery import kinds
+from amcp.delivery.file_list import DIRECTORY, FileList
+from amcp.delivery.misplaced import warn_of_misplaced
+from amcp.delivery.restructuring import Listing, Move, listing_of, plan_layout
+from amcp.delivery.survey import survey
+from amcp.formats.bagit.validation import BagCheck
+from amcp.formats.controlfiles.checksums import verify
+from amcp.formats.controlfiles.folder import is_meant_as_control_file, read_folder
+from amcp.formats.controlfiles.model import ControlData
+from amcp.formats.controlfiles.paths import Contents
+from amcp.formats.problems import EMPTY_FILE, NO_FILES, REMOVABLE, Problems, Refusal
+from amcp.script import File, Site, hash_file
+from amcp.unit.folders import CONFIGURATION
+
+ConfigurationCheck = Callable[[Path, Problems], None]
+
+
+@dataclass
+class Findings:
+    type: str = ""
+    """The kind of transfer, by Archivematica's name for it; empty if the check did not get that far."""
+    files: int = 0
+    size: int = 0
+    problems: Problems = field(default_factory=Problems)
+
+
+@dataclass
+class _Delivery:
+    """A folder, a single file or an archive, seen as the folder that a run would make of it."""
+
+    name: str
+    root: Path
+    entries: FileList
+    listing: Listing
+    digests: Callable[[Path, list[str]], list[str]]
+    packed: bool = False
+
+
+def check_source(
+    source: Path, site: Site, declared_type: str = "", check_configuration: ConfigurationCheck | None = None
+) -> Findings:
+    """`check_configuration` is given the transfer's processingMCP.xml, which only the engine can judge."""
+    findings = Findings()
+    with tempfile.TemporaryDirectory(prefix="amcp-check-") as folder:
+        scratch = Path(folder)
+        try:
+            declared = kinds.declared_type(declared_type)
+            delivery = _open(source.resolve(), declared, site, scratch, findings.problems)
+            findings.type = kinds.transfer_type(declared, delivery.listing(""), delivery.packed)
+            is_bag = findings.type in kinds.BAG_TYPES
+            if is_bag:
+                _check_bag(delivery, site, findings.problems)
+            moves = plan_layout(delivery.listing, is_bag, findings.problems)
+            warn_of_misplaced(delivery.root, delivery.listing, is_bag, findings.problems)
+            entries = FileList(scratch / "restructured", _restructured(delivery.entries, moves))
+            _check_transfer(delivery, entries, site, findings, check_configuration)
+        except Refusal as refusal:
+            findings.problems.add(refusal.problem)
+        except OSError as error:
+            findings.problems.error(
+                os.fsdecode(error.filename or source), f"cannot be read ({error.strerror})"
+            )
+    return findings
+
+
+def _open(source: Path, declared: str, site: Site, scratch: Path, problems: Problems) -> _Delivery:
+    surveyed = (
+        File(number, "", entry.path, entry.path, DIRECTORY if entry.is_directory else "", entry.size)
+        for number, entry in enumerate(survey(source, site.limits, problems))
+        if entry.is_file or entry.is_directory
+    )
+    entries = FileList(scratch / "surveyed", surveyed)
+    single = not source.is_dir()
+    name = source.stem.removesuffix(".tar") if single else source.name
+    root = source.parent if single else source
+    listing: Listing = (lambda _: {source.name: False}) if single else listing_of(source)
+    if archive := kinds.archive_in(declared, listing(""), single):
+        from amcp.delivery.skimming import Skimmer
+
+        skimmer = Skimmer(root / archive, site)
+        folder, members, wrapper = skimmer.skim(scratch / "skimmed", problems)
+        return _Delivery(wrapper or name, folder, members, listing_of(folder), skimmer.digests, packed=True)
+    return _Delivery(name, root, entries, listing, lambda path, algorithms: hash_file(path, algorithms)[1])
+
+
+def _check_bag(delivery: _Delivery, site: Site, problems: Problems) -> None:
+    with BagCheck(delivery.root, site.limits, problems) as check:
+        for file in delivery.entries if check.algorithms else ():
+            if file.path.startswith("data/") and file.use != DIRECTORY:
+                digests = _digests(delivery, file.path, check.algorithms, problems)
+                check.see(file.path, file.size, dict(zip(check.algorithms, digests, strict=True)))
+        check.finish()
+
+
+def _digests(delivery: _Delivery, path: str, algorithms: list[str], problems: Problems) -> list[str]:
+    try:
+        return delivery.digests(delivery.root / path, algorithms)
+    except OSError as error:
+        problems.error(path, f"the file cannot be read ({error.strerror})")
+        return ["unknown"] * len(algorithms)
+
+
+def _restructured(entries: FileList, moves: Iterator[Move]) -> Iterator[File]:
+    """The entries at the paths that the moves would give them. Where each really lies serves as its UUID."""
+    delivered_at: dict[str, str] = {}
+    moved_to: dict[str, str] = {}
+    for move in moves:
+        origin = _follow(move.path, delivered_at)
+        delivered_at.pop(move.path, None)
+        moved_to[origin] = move.to
+        if move.to:
+            delivered_at[move.to] = origin
+    for entry in entries:
+        if path := _follow(entry.path, moved_to):
+            yield entry._replace(uuid=entry.path, path=path)
+
+
+def _follow(path: str, moved: dict[str, str]) -> str:
+    ancestor = path
+    while ancestor and ancestor not in moved:
+        ancestor = ancestor.rpartition("/")[0]
+    return moved[ancestor] + path[len(ancestor) :] if ancestor else path
+
+
+def _check_transfer(
+    delivery: _Delivery,
+    entries: FileList,
+    site: Site,
+    findings: Findings,
+    check_configuration: ConfigurationCheck | None,
+) -> None:
+    problems = findings.problems
+    contents = Contents(
+        delivery.name,
+        lambda: (entry for entry in entries if entry.use != DIRECTORY),
+        lambda: (entry._replace(use="") for entry in entries if entry.use == DIRECTORY),
+        tuple,
+        lambda file: delivery.root / file.uuid,
+    )
+    control_files = {}
+    for file in contents.files():
+        if file.name in site.removable_files:
+            problems.warning(file.path, REMOVABLE)
+        elif contents.is_content(file):
+            findings.files += 1
+            findings.size += file.size
+            if not file.size:
+                problems.warning(file.path, EMPTY_FILE)
+        elif file.path == CONFIGURATION and check_configuration:
+            check_configuration(contents.location(file), problems)
+        elif file.path == f"metadata/{file.name}" and is_meant_as_control_file(file.name):
+            control_files[file.name] = contents.location(file)
+    if not findings.files:
+        problems.error(delivery.name, NO_FILES)
+    data = ControlData(problems=problems)
+    read_folder(control_files, "metadata", site, contents, data)
+    verify(data.checksums, lambda file, names: _digests(delivery, file.uuid, names, problems), problems)

@@ -1,0 +1,64 @@
+"""Making a SIP of a transfer that lies in the backlog."""
+
+import uuid
+from dataclasses import replace
+from itertools import takewhile
+
+from amcp.db import reopening, units
+from amcp.db.packages import PackageRow
+from amcp.db.units import Request, State, UnitRow
+from amcp.engine.intake import Order, admit, new_unit
+from amcp.errors import ConflictError, UsageError
+from amcp.holdings.catalogue import Catalogue, require_available, title_of
+from amcp.operations.instance import Instance
+from amcp.unit import origin
+
+CHAIN = "ingest-from-backlog"
+
+
+async def ingest(instance: Instance, package: PackageRow, order: Order) -> UnitRow:
+    """The deposit goes on under its old UUID. The bag stays in the backlog until the AIP is stored."""
+    if package.type != "transfer" or package.replica_of:
+        raise UsageError(f"{title_of(package)} is not a transfer in the backlog.")
+    if not order.graph.knows(CHAIN):
+        raise UsageError(
+            f'The workflow has no chain "{CHAIN}", so it cannot take a transfer from the backlog.'
+        )
+    unit = new_unit(instance.settings, order, name=package.name, chain=CHAIN, unit_uuid=package.uuid)
+    source = await Catalogue(instance.settings, instance.database).origin_of(package)
+    unit.state.size = package.size
+    unit.state.variables[origin.VARIABLE] = source.as_variable()
+    async with instance.database.transaction() as transaction:
+        await require_available(transaction, package)
+        if earlier := await units.select(transaction, "uuid = $1", package.uuid):
+            _carry_over(earlier[0], unit)
+            if earlier[0].status.ended_badly and earlier[0].path:
+                await units.insert(transaction, _remains_of(earlier[0]))
+            await units.remember_workflow(transaction, order.graph.digest, order.graph.document)
+            await reopening.reopen(transaction, earlier[0], unit)
+        else:  # the catalogue was rebuilt from the stores
+            await admit(transaction, order, unit)
+    instance.wake()
+    return unit
+
+
+def _remains_of(attempt: UnitRow) -> UnitRow:
+    """Its folder may hold what people added, so it gets a row of its own, for `status` and `purge`."""
+    return replace(
+        attempt,
+        uuid=str(uuid.uuid4()),
+        sip_uuid="",
+        name=f"{attempt.name} (earlier attempt)",
+        source="",
+        request=Request.NONE,
+        state=State(variables=attempt.state.variables),
+    )
+
+
+def _carry_over(earlier: UnitRow, unit: UnitRow) -> None:
+    if earlier.request is Request.CANCEL:
+        raise ConflictError(f"The deposit {earlier.uuid} is still being cancelled; `amcp run` finishes that.")
+    unit.name = earlier.name
+    unit.state.answers = list(takewhile(lambda answer: answer.option != "backlog", earlier.state.answers))
+    for name in ("accession", "checksumAlgorithm"):
+        unit.state.variables[name] = earlier.state.variables[name]

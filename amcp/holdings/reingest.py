@@ -1,0 +1,106 @@
+"""Starting the re-ingest of a stored AIP."""
+
+import asyncio
+import os
+import shutil
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from amcp.db import units, warnings
+from amcp.db.connector import Reader
+from amcp.db.packages import PackageRow
+from amcp.db.units import UnitRow
+from amcp.engine.intake import Order, admit, new_unit
+from amcp.errors import ConflictError, UsageError
+from amcp.formats.controlfiles.folder import control_files_in
+from amcp.holdings.catalogue import Catalogue, require_available, title_of
+from amcp.home import Home
+from amcp.operations.instance import Instance
+from amcp.script.disk import flush_tree, remove_tree, unit_directory_name
+from amcp.script.text import describe_os_error, printable
+from amcp.unit import origin
+from amcp.workflow.configurations import is_built_in
+from amcp.workflow.presets import Preset
+
+Kind = Literal["metadata", "objects", "full"]
+
+CHAIN = "reingest-aip"
+APPROVAL = "approve_aip_reingest"
+
+_IDENTIFY_AGAIN = Preset("select_format_id_tool_ingest", "yes")
+_NOTHING_TO_READ = (
+    "The added metadata is kept but describes nothing, because no file of it has a name that amcp reads, "
+    "such as metadata.csv."
+)
+
+
+async def start(
+    instance: Instance, package: PackageRow, order: Order, kind: Kind, metadata: Sequence[Path] = ()
+) -> UnitRow:
+    """A new deposit whose SIP has the AIP's UUID. `metadata` is copied into its metadata folder."""
+    home = instance.home
+    if package.type != "AIP" or package.replica_of:
+        raise UsageError(f"{title_of(package)} is not an AIP, so it cannot be re-ingested.")
+    if not order.graph.knows(CHAIN):
+        raise UsageError(f'The workflow has no chain "{CHAIN}", so it cannot re-ingest an AIP.')
+    if kind == "objects" and order.configuration_name == "automated" and is_built_in(home, "automated"):
+        # It says no only because a new transfer has just been identified.
+        presets = [*order.configuration.presets, _IDENTIFY_AGAIN]
+        order = replace(order, configuration=order.configuration._replace(presets=presets))
+    catalogue = Catalogue(instance.settings, instance.database)
+    path = home.processing / unit_directory_name(package.name, package.uuid)
+    unit = new_unit(instance.settings, order, name=package.name, chain=CHAIN, path=path)
+    unit.type, unit.sip_uuid = "Transfer" if kind == "full" else "SIP", package.uuid
+    unit.state.size = package.size
+    unit.state.variables |= {
+        origin.VARIABLE: (await catalogue.origin_of(package)).as_variable(),
+        "reingest": kind,
+        "SIPType": "AIP-REIN",
+        # The new version is stored where the old one is.
+        "AIPsStore": package.location,
+        "outputDirectory": "" if catalogue.location_of(package) else str(catalogue.root_of(package)),
+    }
+    draft = home.tmp / f"reingest-{package.uuid}-{unit.uuid}"
+    try:
+        await asyncio.to_thread(_prepare, draft, metadata)
+        async with instance.database.transaction() as transaction:
+            await require_available(transaction, package)
+            await _clear_false_starts(transaction, home, package, path, draft)
+            if os.path.lexists(path):
+                raise ConflictError(f"{title_of(package)} cannot be re-ingested while {path} is in the way.")
+            await admit(transaction, order, unit)
+            if metadata and not control_files_in(draft / "metadata"):
+                await warnings.add(transaction, unit.id, [("metadata", _NOTHING_TO_READ)])
+            draft.rename(path)
+    except OSError as error:
+        raise UsageError(f"The re-ingest cannot be started ({describe_os_error(error)}).") from None
+    finally:
+        await asyncio.to_thread(remove_tree, draft)
+    instance.wake()
+    return unit
+
+
+async def _clear_false_starts(reader: Reader, home: Home, package: PackageRow, path: Path, own: Path) -> None:
+    """A start that was killed before its commit leaves a folder with nothing but copies of the metadata."""
+    folders = set(home.tmp.glob(f"reingest-{package.uuid}-*")) - {own}
+    unclaimed = path.is_dir() and not await units.claims_path(reader, home.relative(path))
+    if unclaimed and os.listdir(path) == ["metadata"]:
+        folders.add(path)
+    for folder in folders:
+        await asyncio.to_thread(remove_tree, folder)
+
+
+def _prepare(folder: Path, metadata: Sequence[Path]) -> None:
+    """A folder among `metadata` stands for what it holds."""
+    (folder / "metadata").mkdir(parents=True)
+    for given in metadata:
+        for source in sorted(given.iterdir()) if given.is_dir() else [given]:
+            target = folder / "metadata" / source.name
+            if target.exists():
+                raise UsageError(f"Two of the metadata files are named {printable(source.name)}.")
+            if folder.is_relative_to(source.resolve()):
+                raise UsageError(f"The metadata folder {printable(str(given))} contains the home.")
+            (shutil.copytree if source.is_dir() else shutil.copy2)(source, target)
+    flush_tree(folder, many=False)

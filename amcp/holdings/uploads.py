@@ -1,0 +1,50 @@
+"""Storing a DIP that was made outside amcp, as automation-tools' DIP upload asks for."""
+
+import re
+from pathlib import Path
+
+from amcp.db import packages
+from amcp.db.packages import PackageRow
+from amcp.errors import AmcpError, ConflictError, UsageError
+from amcp.holdings.background import in_background
+from amcp.holdings.catalogue import Catalogue
+from amcp.holdings.replication import copy_into_store, replicate
+from amcp.script import Location, Package
+from amcp.script.text import describe_os_error, printable
+from amcp.stores import contents, quad, recognition
+
+
+async def store_dip(
+    catalogue: Catalogue, source: Path, location: Location, uuid: str, name: str, aip: str = ""
+) -> PackageRow:
+    """Copy a folder or an archive under a name into a location for DIPs, and into its replicas."""
+    if location.purpose != "dip":
+        raise UsageError(f'"{location.name}" is not a location for DIPs.')
+    for given in (uuid, aip or uuid):
+        if not re.fullmatch(quad.UUID, given):
+            raise UsageError(f'"{printable(given)}" is not a UUID.')
+    if "/" in name or not contents.is_inside(name):
+        raise UsageError(f'"{printable(name)}" cannot name a package.')
+    if await packages.versions(catalogue.database, uuid):
+        raise ConflictError(f"There is a package {uuid} already.")
+    target = location.path / quad.folder_for("DIP", uuid) / name
+    if target.is_relative_to(source):
+        raise UsageError(f'{printable(str(source))} contains the location "{location.name}".')
+    try:
+        files, size = (
+            await in_background(contents.measure, source) if source.is_dir() else (1, source.stat().st_size)
+        )
+        await in_background(copy_into_store, source, None, target)
+    except OSError as error:
+        raise AmcpError(f"The DIP cannot be stored ({describe_os_error(error)}).") from None
+    name = recognition.name_and_uuid(target)[0]
+    dip = Package(
+        uuid, "DIP", name, location.name, str(target), size, files, related=aip, root=str(location.path)
+    )
+    row = packages.row_for(catalogue.settings.home, dip)
+    async with catalogue.database.transaction() as transaction:
+        await packages.insert(transaction, row)
+    async for made in replicate(catalogue, [uuid]):
+        if made.error:
+            raise AmcpError(f"The DIP is stored, but its replica {made.path} was not made. {made.error}")
+    return row
