@@ -19,3 +19,11 @@ class NotFoundError(UsageError):
 
 class ConflictError(AmcpError):
     """The thing exists, but is not in a state that allows what was asked."""
+
+
+class UserFileError(UsageError):
+    """Something is wrong in a file that a person wrote."""
+
+    def __init__(self, file: str, cause: str, line: int = 0) -> None:
+        super().__init__(f"{file}, line {line}: {cause}." if line else f"{file} {cause}.")
+        self.file, self.cause, self.line = file, cause, line

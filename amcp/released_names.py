@@ -43,8 +43,21 @@ MOVED_MODULES = {
 """A package takes its modules along, but for those that have a line of their own."""
 
 MOVED_NAMES: dict[str, dict[str, str]] = {
+    "amcp.cli.doctor": _all_in("amcp.operations.diagnosis", "Finding"),
+    "amcp.cli.foreground": {"see_through": "amcp.cli.foreground:run_to_completion"},
+    "amcp.db.units": {"Setback": "amcp.db.units:FailedStep"},
     "amcp.delivery.restructuring": _all_in("amcp.unit.folders", "SIP TRANSFER delivered_path original_name"),
+    "amcp.engine.endings": {"note_setback": "amcp.engine.endings:note_failed_step"},
     "amcp.formats.controlfiles.folder": _all_in("amcp.delivery.misplaced", "warn_of_misplaced"),
+    "amcp.operations.starting": {
+        "Application": "amcp.operations.starting:TransferRequest",
+        "apply_for": "amcp.operations.starting:request_transfer",
+        "known_type": "amcp.unit.transfer_types:TransferType.parse",
+    },
+    "amcp.operations.submitting": {
+        "Submission": "amcp.operations.submitting:StartedDeposit",
+        "TRANSFER_TYPES": "amcp.unit.transfer_types:STATED_TYPES",
+    },
     "amcp.stores.quad": {
         **_all_in("amcp.stores.locations", "PURPOSE_CODES default_uri find_location location_uri"),
         **_all_in("amcp.stores.locations", "replica_uuid"),
@@ -53,7 +66,24 @@ MOVED_NAMES: dict[str, dict[str, str]] = {
     "amcp.unit.made_files": {
         **_all_in("amcp.unit.folders", "BAG DIP DOCUMENTATION METADATA PAYLOAD_DIRECTORIES README"),
         **_all_in("amcp.unit.folders", "free_path mets_name"),
+        "algorithm_of": "amcp.unit.variables:CHECKSUM_ALGORITHM.of",
     },
+    "amcp.unit.origin": {"VARIABLE": "amcp.unit.origin:ORIGIN.name"},
+    "amcp.web.api.parts": {"approval_of": "amcp.operations.steering:first_approval"},
+    "amcp.workflow.configurations": _all_in("amcp.formats.processing_xml", "parse_root parse_xml"),
+    "clientscripts.packaging.create_aip_mets": {"RUN_AGAIN": "amcp.unit.exit_codes:NOT_READY"},
+    "clientscripts.packaging.create_transfer_mets": {"PATH": "amcp.unit.folders:TRANSFER_METS"},
+    "clientscripts.preservation.characterize": {"FACT": "amcp.unit.facts:CHARACTERIZATION"},
+    "clientscripts.preservation.derivatives": {
+        **_all_in("amcp.unit.events", "MANUAL_DETAIL"),
+        **_all_in("amcp.unit.facts", "Outcome outcome_fact"),
+        "add_made_file": "amcp.unit.made_files:place_file",
+    },
+    "clientscripts.preservation.plan_extraction": {"VARIABLE": "amcp.unit.variables:EXTRACTION_ROUND.name"},
+    "clientscripts.preservation.read_format_policy": {"VARIABLES": "amcp.unit.variables:FORMATS_WITH_RULES"},
+    "clientscripts.preservation.rules": {"RULE_FACT": "amcp.unit.facts:RULE"},
+    "clientscripts.storage.storing": {"VERIFY_AGAIN": "amcp.unit.exit_codes:NOT_READY"},
+    "clientscripts.transfer.digests": _all_in("amcp.unit.events", "PROGRAM"),
 }
 """By a module's present name, what has left it or been renamed, each as `module:name`."""
 

@@ -96,7 +96,7 @@ class Settings(Section):
     listen: Address = "127.0.0.1:8000"
     workflow: str = ""
     config: str = ""
-    processing_xml_file: str = "processingMCP.xml"
+    processing_xml_file: str = _SITE.processing_xml_file
     wait_on_auto_approve: float = Field(default=0, ge=0)
     settle_seconds: float = Field(default=3, ge=0)
     watch_polling: bool = False
@@ -170,6 +170,7 @@ class Settings(Section):
             limits=limits,
             clamav=self.clamav._replace(database=database),
             locations=self._locations(pipeline),
+            processing_xml_file=self.processing_xml_file,
         )
 
     def _locations(self, pipeline: str) -> tuple[Location, ...]:

@@ -2,9 +2,27 @@ import tarfile
 
 import pytest
 
-from tests.support.aip import SHARED
+from tests.support import IN_CI
+from tests.support.aip import PREMIS_SCHEMA, SHARED
 from tests.support.postgresql import PostgreSQL
 from tests.support.trial import Trial
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI has every tool and sample, so a test that is skipped there has found something missing."""
+    report = yield
+    if report.skipped and IN_CI:
+        report.outcome, report.longrepr = "failed", f"Nothing may be skipped in CI. {report.longrepr[2]}"
+    return report
+
+
+def pytest_terminal_summary(terminalreporter):
+    if not PREMIS_SCHEMA.is_file():
+        terminalreporter.write_line(
+            f"SKIPPED in every AIP: validating its PREMIS against {PREMIS_SCHEMA}, which is not there.",
+            yellow=True,
+        )
 
 
 @pytest.fixture(scope="session")
@@ -48,7 +66,7 @@ def trial_on_both(tmp_path, database_url):
 
 @pytest.fixture(scope="session")
 def shared():
-    """Other people's samples and schemas, which are not part of the project, so CI may lack them too."""
+    """Other people's samples and schemas, which are not part of the project."""
     if not (SHARED / "corpus").is_dir():
         pytest.skip("there is no ../shared with the public corpus and schemas")
     return SHARED

@@ -1,47 +1,28 @@
-# The stock workflow. docs/workflows.md describes the format.
+# The stock workflow. docs/stock-workflow.md walks through it, and docs/workflows.md describes the format.
 start: take-copy
+on_failure: fail
 on_retry: review-before-retry
 
 include:
+  # A deposit's usual way, in order
   - take-copy.yaml
-  - stock/transfer.yaml
-  - stock/preservation.yaml
-  - stock/aip.yaml
-  - stock/storage.yaml
+  - stock/1-transfer.yaml
+  - stock/2-examination.yaml
+  - stock/3-sip.yaml
+  - stock/4-normalization.yaml
+  - stock/5-metadata.yaml
+  - stock/6-packaging.yaml
+  - stock/7-storing.yaml
+  # Other ways
+  - stock/backlog.yaml
+  - stock/reingest.yaml
+  - stock/endings.yaml
+  - stock/retry.yaml
+  # Archivematica's names for the decisions
   - stock/archivematica-ids.yaml
-
-on_failure: fail
 
 watched_directories:
   - {path: activeTransfers/standardTransfer, chain: approval}
   - {path: activeTransfers/zippedDirectory, chain: approval, variables: {transferType: zipfile}}
   - {path: activeTransfers/baggitDirectory, chain: approval, variables: {transferType: unzipped bag}}
   - {path: activeTransfers/baggitZippedDirectory, chain: approval, variables: {transferType: zipped bag}}
-
-chains:
-  approval:
-    description: Approve transfer
-    links:
-      - id: approve_transfer
-        question: Approve the transfer?
-        choose_chain:
-          approve: {label: Approve transfer, chain: transfer}
-          reject: {label: Reject transfer, chain: reject}
-
-  reject:
-    description: Reject
-    outcome: rejected
-    links:
-      - id: move-to-rejected
-        description: Move to the rejected directory
-        run: moveTransfer_v0.0
-        arguments: "%rejectedDirectory%"
-
-  fail:
-    description: Failed
-    outcome: failed
-    links:
-      - id: move-to-failed
-        description: Move to the failed directory
-        run: moveTransfer_v0.0
-        arguments: "%sharedPath%failed/"

@@ -10,8 +10,8 @@ from lxml import etree
 
 from amcp.archivematica.json_file import split_arguments
 from amcp.errors import UsageError
+from amcp.formats.processing_xml import parse_root
 from amcp.userfiles import suggestion
-from amcp.workflow.configurations import parse_root
 from amcp.workflow.model import Filter
 
 WATCHED = "watchedDirectories/"

@@ -50,5 +50,7 @@ def ingest(
 
     settings = load_settings(home, database=database, config=config)
     sys.exit(
-        process(settings, transfer, "transfer", answers, backlog.ingest, wish=["backlog"], as_json=as_json)
+        process(
+            settings, transfer, "transfer", answers, backlog.ingest, arguments=["backlog"], as_json=as_json
+        )
     )

@@ -1,7 +1,6 @@
 """amcp check"""
 
 import json
-import re
 import sys
 from pathlib import Path
 
@@ -9,13 +8,9 @@ import click
 
 from amcp.cli.options import home_option, json_option
 from amcp.delivery.check import Findings, check_source
-from amcp.errors import UsageError
-from amcp.formats.problems import Problems
 from amcp.operations import submitting
 from amcp.script.text import counted, printable, size_in_words
 from amcp.settings import load_settings
-from amcp.unit.folders import CONFIGURATION
-from amcp.workflow.configurations import read_xml
 
 
 @click.command("check")
@@ -37,18 +32,9 @@ def command(sources: tuple[Path, ...], declared_type: str, home: Path | None, as
     settings.home.create()
     site = settings.site()
 
-    def check_configuration(path: Path, problems: Problems) -> None:
-        try:
-            read_xml(path, site.limits, CONFIGURATION)
-        except UsageError as error:
-            parts = re.fullmatch(
-                r"(?:, line (\d+))?:? (.*?)\.?", str(error).removeprefix(CONFIGURATION), re.S
-            )
-            problems.error(CONFIGURATION, parts[2] if parts else str(error), int((parts and parts[1]) or 0))
-
     would_fail = False
     for path in paths:
-        findings = check_source(path, site, declared_type, check_configuration)
+        findings = check_source(path, site, declared_type)
         (_print_json if as_json else _print_text)(path, findings)
         would_fail |= bool(findings.problems.errors)
     sys.exit(int(would_fail))

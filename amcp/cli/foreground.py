@@ -1,4 +1,4 @@
-"""Seeing some units through from the command line, whether this process moves them or a server does."""
+"""Running units to completion from the command line, whether this process moves them or a server."""
 
 import asyncio
 import sys
@@ -28,7 +28,7 @@ from amcp.pool.interface import Pool
 from amcp.settings import Settings
 
 Start = Callable[[Instance, bool], Awaitable[Sequence[UnitRow]]]
-"""Makes the units to see through. Its second argument says whether this process holds the lock."""
+"""Makes the units to process. Its second argument says whether this process holds the lock."""
 
 Feed = Callable[[Instance], Awaitable[bool]]
 """Looks for more units, and says whether it found any."""
@@ -40,7 +40,7 @@ class Output(NamedTuple):
     junit: Path | None = None
 
 
-def see_through(settings: Settings, start: Start, output: Output, feed: Feed | None = None) -> int:
+def run_to_completion(settings: Settings, start: Start, output: Output, feed: Feed | None = None) -> int:
     """Process, print how each deposit stands, and return the exit code of `amcp run`."""
 
     async def opened() -> int:
@@ -107,16 +107,19 @@ class _Foreground:
         async with orchestrating(self._instance, pool, self._changed.set) as orchestrator:
             self._handled = orchestrator.handled
             while True:
-                attending = asyncio.create_task(self._attend())
+                waiting = asyncio.create_task(self._wait_for_own_units())
                 try:
-                    await orchestrator.run(at_least_until=attending)
+                    await orchestrator.run(at_least_until=waiting)
                 finally:
-                    attending.cancel()
-                if not attending.result():
+                    waiting.cancel()
+                if not waiting.result():
                     return
 
-    async def _attend(self) -> bool:
-        """Return when nothing more is expected from this side; True if it is worth another look then."""
+    async def _wait_for_own_units(self) -> bool:
+        """Wait until this command's units have ended or wait for a person, or until its feed has run once.
+
+        Returns True if the feed found new units, so that it should be asked again once those are done.
+        """
         if self._feed:
             return await self._feed(self._instance)
         while True:
@@ -139,7 +142,7 @@ class _Foreground:
         return all(unit.status is Status.WAITING and (unit.due_at or soon) >= soon for unit in active)
 
     async def _ask(self, unit: UnitRow) -> bool:
-        """Whether a question was put."""
+        """Ask the unit's question on the terminal, unless the user has put it off. Returns whether it did."""
         if unit.job_id in self._put_off or not unit.decision:
             return False
         with self._progress.paused():

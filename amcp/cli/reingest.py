@@ -51,5 +51,5 @@ def command(
     settings = load_settings(home, database=database, config=config)
     begin = partial(reingest.start, kind=kind, metadata=metadata)
     answers = (f"{reingest.APPROVAL}=approve", *answers)
-    wish = [kind, *(str(path.resolve()) for path in metadata)]
-    sys.exit(process(settings, aip, "AIP", answers, begin, wish=wish, as_json=as_json))
+    arguments = [kind, *(str(path.resolve()) for path in metadata)]
+    sys.exit(process(settings, aip, "AIP", answers, begin, arguments=arguments, as_json=as_json))

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from amcp.cli.foreground import Output, see_through
+from amcp.cli.foreground import Output, run_to_completion
 from amcp.cli.options import absolute, database_option, home_option, json_option
 from amcp.db import units
 from amcp.db.units import UnitRow
@@ -17,9 +17,11 @@ from amcp.engine.intake import Order
 from amcp.errors import UsageError
 from amcp.home import Home
 from amcp.operations.instance import Instance
-from amcp.operations.submitting import TRANSFER_TYPES, check_source, make_order, submit_or_resume
+from amcp.operations.submitting import check_source, make_order, submit_or_resume
 from amcp.script.text import printable
 from amcp.settings import Settings, load_settings
+from amcp.unit.transfer_types import TransferType
+from amcp.unit.variables import ACCESSION, OUTPUT_DIRECTORY, TRANSFER_TYPE
 
 _PATH = click.Path(path_type=Path, readable=False)
 
@@ -69,17 +71,20 @@ def command(sources: tuple[Path, ...], answers: tuple[str, ...], as_json: bool, 
     folder = _output_folder(settings.home, given["output"])
     _check_usage(settings, sources, given)
     real_sources = [check_source(settings.home, source, folder) for source in sources]
-    variables = {"transferType": _transfer_type(given["kind"]), "accession": given["accession"] or ""}
-    variables["outputDirectory"] = str(folder or "")
+    variables = {
+        **TRANSFER_TYPE.entry(TransferType.parse(given["kind"] or "")),
+        **ACCESSION.entry(given["accession"] or ""),
+        **OUTPUT_DIRECTORY.entry(str(folder or "")),
+    }
     order_for = partial(
         _order, settings.config or ("automated" if sources else "default"), answers, variables
     )
     output = Output(as_json, given["report"], given["junit"])
     if sources:
         start = partial(_submit, real_sources, given["name"] or "", order_for)
-        sys.exit(see_through(settings, start, output))
+        sys.exit(run_to_completion(settings, start, output))
     if given["until_idle"]:
-        sys.exit(see_through(settings, partial(_resume, order_for), output, partial(_drain, order_for)))
+        sys.exit(run_to_completion(settings, partial(_resume, order_for), output, partial(_drain, order_for)))
     from amcp.cli.server import serve
 
     serve(settings, order_for, web=not given["no_web"])
@@ -108,14 +113,6 @@ def _output_folder(home: Home, given: Path | None) -> Path | None:
     if home.works_in(folder) or any(map(folder.is_relative_to, (home.failed, home.rejected))):
         raise UsageError(f"--output {printable(str(given))} lies in one of the home's working directories.")
     return folder
-
-
-def _transfer_type(said: str | None) -> str:
-    words = (said or "").lower().replace("-", " ").replace("_", " ")
-    known = next((name for name in ("", *TRANSFER_TYPES) if name.lower() == words), None)
-    if known is None:
-        raise UsageError(f'--type: there is no type "{said}"; use {", ".join(TRANSFER_TYPES[:4])}.')
-    return known
 
 
 def _order(

@@ -18,11 +18,11 @@ from amcp.holdings.catalogue import Catalogue, units_at_work
 from amcp.operations.instance import Instance
 from amcp.script.text import printable, size_in_words
 from amcp.settings import Settings
+from amcp.unit import variables
 
 if TYPE_CHECKING:
     from amcp.engine.intake import Order
 
-_WISH = "begunBy"
 
 config_option = click.option("--config", metavar="NAME|FILE", help="The answers to use. [default: automated]")
 set_option = click.option(
@@ -69,28 +69,30 @@ def process(
     answers: Sequence[str],
     begin: Callable[[Instance, PackageRow, "Order"], Awaitable[UnitRow]],
     *,
-    wish: Sequence[str],
+    arguments: Sequence[str],
     as_json: bool,
 ) -> int:
-    """Begin a unit from a stored package and see it through, as `amcp run` does. Returns the exit code.
+    """Begin a unit from a stored package and run it to completion, as `amcp run` does. Returns the exit code.
 
-    An interrupted unit is taken up instead only if it began with the same `wish`.
+    An interrupted unit is taken up instead only if it began with the same `arguments`.
     """
-    from amcp.cli.foreground import Output, see_through
+    from amcp.cli.foreground import Output, run_to_completion
     from amcp.operations.submitting import make_order
 
     async def start(instance: Instance, in_charge: bool) -> list[UnitRow]:
         package = await _find(Catalogue(instance.settings, instance.database), reference, package_type)
-        order = make_order(instance, settings.config or "automated", answers, {_WISH: json.dumps(wish)})
+        order = make_order(
+            instance, settings.config or "automated", answers, variables.BEGUN_BY.entry(list(arguments))
+        )
         order.own_replaces_named = False
         # While this process holds the lock, a unit that is processing is one that was interrupted.
         for unit in await units_at_work(instance.database, package) if in_charge else ():
-            if unit.status is Status.PROCESSING and unit.state.variables.get(_WISH) == json.dumps(wish):
+            if unit.status is Status.PROCESSING and variables.BEGUN_BY.of(unit.state) == list(arguments):
                 click.echo(f"Going on with the deposit {unit.uuid}, as it was begun earlier.", err=True)
                 return [unit]
         return [await begin(instance, package, order)]
 
-    return see_through(settings, start, Output(as_json))
+    return run_to_completion(settings, start, Output(as_json))
 
 
 async def _find(catalogue: Catalogue, reference: str, package_type: str) -> PackageRow:

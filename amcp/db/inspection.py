@@ -1,26 +1,27 @@
 """Looking into one deposit, a page at a time: its tasks, its files and their formats."""
 
-import json
 from collections.abc import AsyncIterator
-from os import fsdecode
+from functools import partial
 from typing import NamedTuple
 
 from amcp.db import files, jobs
 from amcp.db.connector import Reader
 from amcp.db.jobs import JobRow, TaskRow
 from amcp.script import File
-from amcp.script.identifiers import split_task_uuid, task_uuid
+from amcp.script.identifiers import split_task_uuid
+from amcp.unit import facts
 
 OUTPUT_SHOWN = 4000
 """How many characters from the end of a task's output a page of tasks carries."""
 
-_TAIL = "substr({0}, CASE WHEN length({0}) > {1} THEN length({0}) - {1} + 1 ELSE 1 END)"
-# Not a join, for which PostgreSQL may read every file of the unit that comes before the page.
-_OF_FILE = "(SELECT {0} FROM files WHERE unit_id = $2 AND number = file_number)"
 # "+ 0" keeps the planner off the index of paths; pages follow the primary key.
 _FILES = "files WHERE unit_id = $1 AND state + 0 <> 3 AND is_directory = 0"
 _SOURCES = f"{_FILES} AND use IN ('original', 'service')"
-_FAILED_NORMALIZATION = """key LIKE 'normalization:%' AND value LIKE '%"outcome": "failed"%'"""
+# A text may hold escapes that PostgreSQL's JSON refuses to unpack, such as those for stray bytes.
+_OUTCOME = {
+    "sqlite": "json_extract(value, '$.outcome')",
+    "postgresql": r"regexp_replace(value, '\\u(d...|0000)', '\\u003f', 'g')::json ->> 'outcome'",
+}
 
 
 class FormatCount(NamedTuple):
@@ -46,34 +47,17 @@ async def task_counts(reader: Reader, job: JobRow) -> tuple[int, int]:
 async def tasks_failed_first(
     reader: Reader, job: JobRow, failed: int, limit: int, offset: int = 0
 ) -> list[TaskRow]:
-    found = await _tasks(reader, job, "exit_code <> 0", limit, offset) if offset < failed else []
-    return found + await _tasks(reader, job, "exit_code = 0", limit - len(found), max(0, offset - failed))
+    page = partial(jobs.tasks, reader, job, output=OUTPUT_SHOWN)
+    found = await page(failed=True, limit=limit, offset=offset) if offset < failed else []
+    return found + await page(failed=False, limit=limit - len(found), offset=max(0, offset - failed))
 
 
 async def every_task(reader: Reader, job: JobRow) -> AsyncIterator[list[TaskRow]]:
-    """Without their output."""
+    """Yield all of a job's tasks in pages, without their output."""
     after = -1
-    while found := await _tasks(reader, job, f"file_number > {after:d}", 500, 0, output=0):
+    while found := await jobs.tasks(reader, job, first=after + 1, limit=500, output=0):
         yield found
         after = split_task_uuid(found[-1].uuid)[1]
-
-
-async def _tasks(
-    reader: Reader, job: JobRow, condition: str, limit: int, offset: int, output: int = OUTPUT_SHOWN
-) -> list[TaskRow]:
-    sql = f"""
-        SELECT file_number, {_OF_FILE.format("uuid")}, {_OF_FILE.format("path")}, arguments, worker,
-            started_at, ended_at, exit_code,
-            {_TAIL.format("stdout", output)}, {_TAIL.format("stderr", output)}, error
-        FROM (
-            SELECT * FROM tasks WHERE job_id = $1 AND {condition} ORDER BY file_number LIMIT $3 OFFSET $4
-        ) AS shown ORDER BY file_number
-    """
-    rows = await reader.fetch(sql, job.id, job.unit_id, limit, offset)
-    return [
-        TaskRow(task_uuid(job.uuid, number), uuid or "", fsdecode(path or b""), json.loads(arguments), *rest)
-        for number, uuid, path, arguments, *rest in rows
-    ]
 
 
 async def job_with_uuid(reader: Reader, uuid: str) -> JobRow | None:
@@ -126,9 +110,17 @@ async def files_page(reader: Reader, unit_id: int, use: str, limit: int, offset:
     ]
 
 
+def _failed_normalizations(reader: Reader) -> str:
+    # CASE, because other facts are not JSON, and one that was discarded is empty.
+    return f"""
+        facts WHERE unit_id = $1 AND CASE WHEN key LIKE '{facts.NORMALIZATION}%' AND value <> ''
+        THEN {_OUTCOME[reader.dialect]} END = 'failed'
+    """
+
+
 async def normalization_counts(reader: Reader, unit_id: int) -> tuple[int, int]:
     """How many files could be normalized, and for how many of them something failed."""
-    failed = f"SELECT count(DISTINCT file_number) FROM facts WHERE unit_id = $1 AND {_FAILED_NORMALIZATION}"
+    failed = f"SELECT count(DISTINCT file_number) FROM {_failed_normalizations(reader)}"
     total = await reader.fetch_value(f"SELECT count(*) FROM {_SOURCES}", unit_id)
     return total, await reader.fetch_value(failed, unit_id)
 
@@ -136,7 +128,7 @@ async def normalization_counts(reader: Reader, unit_id: int) -> tuple[int, int]:
 async def normalization_page(
     reader: Reader, unit_id: int, limit: int, offset: int = 0, *, only_failed: bool = False
 ) -> list[File]:
-    failed = f"AND number IN (SELECT file_number FROM facts WHERE unit_id = $1 AND {_FAILED_NORMALIZATION})"
+    failed = f"AND number IN (SELECT file_number FROM {_failed_normalizations(reader)})"
     sql = f"SELECT {files.COLUMNS} FROM {_SOURCES} {failed * only_failed} ORDER BY number LIMIT $2 OFFSET $3"
     return files.from_rows(await reader.fetch(sql, unit_id, limit, offset))
 

@@ -67,6 +67,9 @@ TASK_COLUMNS = (
 )
 _INSERT = f"INSERT INTO jobs ({', '.join(_NAMES[:-1])}) VALUES ({placeholders(len(_NAMES) - 1)}) RETURNING id"
 _SAVE = f"UPDATE jobs SET {', '.join(f'{name} = ${n}' for n, name in enumerate(_SAVED, 2))} WHERE id = $1"
+_TAIL = "substr({0}, CASE WHEN length({0}) > {1} THEN length({0}) - {1} + 1 ELSE 1 END)"
+# Not a join, for which PostgreSQL may read every file of the unit that comes before the page.
+_OF_FILE = "(SELECT {0} FROM files WHERE unit_id = $2 AND number = file_number)"
 
 
 def from_row(row: Row) -> JobRow:
@@ -108,18 +111,33 @@ async def add_tasks(transaction: Transaction, job: JobRow, rows: Sequence[Row]) 
 
 
 async def tasks(
-    reader: Reader, job: JobRow, *, failed: bool | None = None, first: int = 0, limit: int = 100
+    reader: Reader,
+    job: JobRow,
+    *,
+    failed: bool | None = None,
+    first: int = 0,
+    limit: int = 100,
+    offset: int = 0,
+    output: int | None = None,
 ) -> list[TaskRow]:
-    """A page of a job's tasks, from the file number `first` on: all, or those that did or did not fail."""
-    outcome = {None: "", True: "AND exit_code <> 0", False: "AND exit_code = 0"}[failed]
-    sql = f"""
-        SELECT file_number, files.uuid, files.path, arguments, {", ".join(TASK_COLUMNS[3:])}
-        FROM tasks LEFT JOIN files ON files.unit_id = $2 AND files.number = file_number
-        WHERE job_id = $1 AND file_number >= $3 {outcome} ORDER BY file_number LIMIT $4
+    """A page of a job's tasks, from the file number `first` on: all, or those that did or did not fail.
+
+    With `output`, only that many characters from the end of stdout and stderr are read.
     """
+    outcome = {None: "", True: "AND exit_code <> 0", False: "AND exit_code = 0"}[failed]
+    printed = (name if output is None else _TAIL.format(name, int(output)) for name in ("stdout", "stderr"))
+    sql = f"""
+        SELECT file_number, {_OF_FILE.format("uuid")}, {_OF_FILE.format("path")}, arguments, worker,
+            started_at, ended_at, exit_code, {", ".join(printed)}, error
+        FROM (
+            SELECT * FROM tasks WHERE job_id = $1 AND file_number >= $3 {outcome}
+            ORDER BY file_number LIMIT $4 OFFSET $5
+        ) AS shown ORDER BY file_number
+    """
+    rows = await reader.fetch(sql, job.id, job.unit_id, first, limit, offset)
     return [
         TaskRow(task_uuid(job.uuid, number), uuid or "", fsdecode(path or b""), json.loads(arguments), *rest)
-        for number, uuid, path, arguments, *rest in await reader.fetch(sql, job.id, job.unit_id, first, limit)
+        for number, uuid, path, arguments, *rest in rows
     ]
 
 

@@ -12,6 +12,7 @@ from amcp.db.connector import Reader, Row, Transaction, placeholders
 from amcp.home import Home
 from amcp.script import Package
 from amcp.script.text import storable
+from amcp.stores.quad import version_path
 
 # The earlier versions of a deleted package are deleted too, so the status alone does not tell.
 _CURRENT = """status <> 'superseded' AND NOT EXISTS (
@@ -154,7 +155,7 @@ async def listed(
 
 
 async def in_turn(reader: Reader, wanted: PackageFilter) -> AsyncIterator[PackageRow]:
-    """Each as it is when its turn comes, for work that takes long."""
+    """Yield the packages one by one, each read when its turn comes, for work that takes long."""
     condition, parameters = wanted.condition()
     rest = f"WHERE {condition} AND id > ${len(parameters) + 1} ORDER BY id LIMIT 1"
     last = 0
@@ -218,7 +219,7 @@ async def used_bytes(reader: Reader) -> dict[str, int]:
 
 
 async def set_status(transaction: Transaction, package: PackageRow, status: PackageStatus) -> None:
-    """Only what is current and in a store can be found by a search."""
+    """Save a new status. A package that is no longer current and in a store leaves the search index."""
     package.status = status
     await save(transaction, package)
     if status not in (PackageStatus.STORED, PackageStatus.DELETION_REQUESTED):
@@ -270,11 +271,10 @@ async def record(transaction: Transaction, home: Home, unit_id: int, package: Pa
 
 
 async def _supersede(transaction: Transaction, package: PackageRow, moved_to: str) -> None:
-    """Each copy of the earlier version has gone into the same folder beside where it was."""
+    """Mark a copy as an earlier version. `moved_to` is empty if it has stayed where it was."""
     if package.status not in (PackageStatus.STORED, PackageStatus.DELETION_REQUESTED):
         return
     if moved_to:
-        folder = Path(package.path).parent.joinpath(*Path(moved_to).parts[-3:-1])
-        package.path = str(folder / Path(package.path).name)
-        package.pointer = package.pointer and str(folder / Path(package.pointer).name)
+        package.path = str(version_path(Path(package.path), package.version))
+        package.pointer = package.pointer and str(version_path(Path(package.pointer), package.version))
     await set_status(transaction, package, PackageStatus.SUPERSEDED)

@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from amcp.db.connector import Reader
-
-_PREFIX = "rule:"
+from amcp.unit import facts
 
 
 class RuleCount(NamedTuple):
@@ -15,10 +14,10 @@ class RuleCount(NamedTuple):
 async def by_rule(reader: Reader) -> dict[str, RuleCount]:
     """A file counts once for a rule, with its latest result."""
     sql = """
-        SELECT key, count(*), sum(CASE WHEN value = 'ok' THEN 1 ELSE 0 END)
+        SELECT key, count(*), sum(CASE WHEN value = $2 THEN 1 ELSE 0 END)
         FROM facts WHERE key LIKE $1 GROUP BY key
     """
     return {
-        key.removeprefix(_PREFIX): RuleCount(int(succeeded), total - int(succeeded))
-        for key, total, succeeded in await reader.fetch(sql, f"{_PREFIX}%")
+        key.removeprefix(facts.RULE): RuleCount(int(succeeded), total - int(succeeded))
+        for key, total, succeeded in await reader.fetch(sql, f"{facts.RULE}%", facts.RULE_SUCCEEDED)
     }

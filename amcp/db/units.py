@@ -50,8 +50,8 @@ class Decision(NamedTuple):
     """The name, label and other spellings of each."""
 
 
-class Setback(NamedTuple):
-    """Where a retry comes back in."""
+class FailedStep(NamedTuple):
+    """The step at which a unit failed or was cancelled, where a retry takes it up again."""
 
     link_id: str
     jobs: list[int]
@@ -70,12 +70,14 @@ class State:
     """The last generated list, as labels and values."""
     answers: list[Answer] = field(default_factory=list)
     presets: dict[str, Any] = field(default_factory=dict)
+    early_answers: dict[str, list[str]] = field(default_factory=dict)
+    """By a decision's id, the option and user name of a person who answered before it was asked."""
     outcome: str = ""
-    setback: Setback | None = None
+    failed_step: FailedStep | None = None
     retrying: bool = False
     """The workflow's `on_retry` chain is running."""
-    carries_on: list[int] = field(default_factory=list)
-    """The jobs that the present one tries again."""
+    resumed_jobs: list[int] = field(default_factory=list)
+    """The earlier jobs that the present one tries again. Their successful tasks are not repeated."""
     unmade: bool = False
     """Its directory is made only after its row, so that a crash leaves no directory without a unit."""
     entered_at: str = ""
@@ -123,6 +125,9 @@ class UnitRow:
 
 _NAMES = [column.name for column in fields(UnitRow)]
 _PATHS = ("name", "path", "source", "moving_to", "aip", "dip")
+# Saved states keep the keys that they were released with.
+_KEY_BY_FIELD = {"failed_step": "setback", "resumed_jobs": "carries_on"}
+_FIELD_BY_KEY = {key: name for name, key in _KEY_BY_FIELD.items()}
 _INSERTED = _NAMES[:-1]
 _SAVED = [name for name in _INSERTED if name not in ("uuid", "name", "source", "workflow", "created_at")]
 COLUMNS = ", ".join(f"units.{name}" for name in _NAMES)
@@ -131,9 +136,9 @@ COLUMNS = ", ".join(f"units.{name}" for name in _NAMES)
 def from_row(row: Row) -> UnitRow:
     values = dict(zip(_NAMES, row, strict=True))
     values |= {name: fsdecode(values[name]) for name in _PATHS}
-    state = State(**json.loads(values["state"]))
+    state = State(**{_FIELD_BY_KEY.get(key, key): item for key, item in json.loads(values["state"]).items()})
     state.answers = [Answer(*answer) for answer in state.answers]
-    state.setback = state.setback and Setback(*state.setback)
+    state.failed_step = state.failed_step and FailedStep(*state.failed_step)
     if decision := json.loads(values["decision"]):
         decision = Decision(decision[0], decision[1], [tuple(option) for option in decision[2]])
     values |= {
@@ -150,7 +155,9 @@ def from_row(row: Row) -> UnitRow:
 def _values(unit: UnitRow, names: list[str]) -> list[object]:
     values = vars(unit) | {name: fsencode(getattr(unit, name)) for name in _PATHS}
     values |= {
-        "state": encode(vars(unit.state)).decode(),
+        "state": encode(
+            {_KEY_BY_FIELD.get(name, name): item for name, item in vars(unit.state).items()}
+        ).decode(),
         "status": unit.status.value,
         "request": unit.request.value,
         "cancellable": int(unit.cancellable),
@@ -172,7 +179,7 @@ async def insert(transaction: Transaction, unit: UnitRow) -> None:
 
 
 async def save(transaction: Transaction, unit: UnitRow, *, expected: Status) -> bool:
-    """False, and nothing is written, if someone has changed the unit's status meanwhile."""
+    """Write the unit's row. Returns False, having written nothing, if its status is no longer `expected`."""
     unit.updated_at = time.time()
     return bool(await transaction.execute(_SAVE, unit.id, expected.value, *_values(unit, _SAVED)))
 

@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from amcp.delivery import kinds
@@ -11,22 +12,26 @@ from amcp.delivery.file_list import DIRECTORY, FileList
 from amcp.delivery.misplaced import warn_of_misplaced
 from amcp.delivery.restructuring import Listing, Move, listing_of, plan_layout
 from amcp.delivery.survey import survey
+from amcp.errors import UserFileError
 from amcp.formats.bagit.validation import BagCheck
 from amcp.formats.controlfiles.checksums import verify
 from amcp.formats.controlfiles.folder import is_meant_as_control_file, read_folder
 from amcp.formats.controlfiles.model import ControlData
 from amcp.formats.controlfiles.paths import Contents
 from amcp.formats.problems import EMPTY_FILE, NO_FILES, REMOVABLE, Problems, Refusal
-from amcp.script import File, Site, hash_file
-from amcp.unit.folders import CONFIGURATION
+from amcp.formats.processing_xml import read_xml
+from amcp.script import File, Shelf, Site, derive_uuid, hash_file
+from amcp.unit.transfer_types import TransferType
+
+_NAMESPACE = "00000000-0000-0000-0000-000000000000"  # readers of control files tell files apart by UUID
 
 ConfigurationCheck = Callable[[Path, Problems], None]
 
 
 @dataclass
 class Findings:
-    type: str = ""
-    """The kind of transfer, by Archivematica's name for it; empty if the check did not get that far."""
+    type: TransferType = TransferType.UNSTATED
+    """Unstated if the check did not get that far."""
     files: int = 0
     size: int = 0
     problems: Problems = field(default_factory=Problems)
@@ -42,12 +47,20 @@ class _Delivery:
     listing: Listing
     digests: Callable[[Path, list[str]], list[str]]
     packed: bool = False
+    lies_at: Shelf[str] = field(default_factory=Shelf)
+
+    def path_of(self, file: File) -> str:
+        """Where below the root a file really lies, whatever path a run would give it."""
+        return self.lies_at.get(str(file.number)) or file.original
 
 
 def check_source(
     source: Path, site: Site, declared_type: str = "", check_configuration: ConfigurationCheck | None = None
 ) -> Findings:
-    """`check_configuration` is given the transfer's processingMCP.xml, which only the engine can judge."""
+    """Find the problems that a run would meet in a source, without copying or changing it.
+
+    `check_configuration` takes the place of the usual check of the transfer's processingMCP.xml.
+    """
     findings = Findings()
     with tempfile.TemporaryDirectory(prefix="amcp-check-") as folder:
         scratch = Path(folder)
@@ -55,12 +68,14 @@ def check_source(
             declared = kinds.declared_type(declared_type)
             delivery = _open(source.resolve(), declared, site, scratch, findings.problems)
             findings.type = kinds.transfer_type(declared, delivery.listing(""), delivery.packed)
-            is_bag = findings.type in kinds.BAG_TYPES
+            is_bag = findings.type.is_bag
             if is_bag:
                 _check_bag(delivery, site, findings.problems)
-            moves = plan_layout(delivery.listing, is_bag, findings.problems)
+            moves = plan_layout(delivery.listing, is_bag, findings.problems, site.processing_xml_file)
             warn_of_misplaced(delivery.root, delivery.listing, is_bag, findings.problems)
-            entries = FileList(scratch / "restructured", _restructured(delivery.entries, moves))
+            entries = FileList(
+                scratch / "restructured", _restructured(delivery.entries, moves, delivery.lies_at)
+            )
             _check_transfer(delivery, entries, site, findings, check_configuration)
         except Refusal as refusal:
             findings.problems.add(refusal.problem)
@@ -82,7 +97,7 @@ def _open(source: Path, declared: str, site: Site, scratch: Path, problems: Prob
     name = source.stem.removesuffix(".tar") if single else source.name
     root = source.parent if single else source
     listing: Listing = (lambda _: {source.name: False}) if single else listing_of(source)
-    if archive := kinds.archive_in(declared, listing(""), single):
+    if archive := kinds.archive_in(declared, listing(""), single, site.processing_xml_file):
         from amcp.delivery.skimming import Skimmer
 
         skimmer = Skimmer(root / archive, site)
@@ -108,8 +123,11 @@ def _digests(delivery: _Delivery, path: str, algorithms: list[str], problems: Pr
         return ["unknown"] * len(algorithms)
 
 
-def _restructured(entries: FileList, moves: Iterator[Move]) -> Iterator[File]:
-    """The entries at the paths that the moves would give them. Where each really lies serves as its UUID."""
+def _restructured(entries: FileList, moves: Iterator[Move], lies_at: Shelf[str]) -> Iterator[File]:
+    """The entries at the paths that the moves would give them.
+
+    `lies_at` gets, by an entry's number, its present path if that is not the one it was delivered under.
+    """
     delivered_at: dict[str, str] = {}
     moved_to: dict[str, str] = {}
     for move in moves:
@@ -120,7 +138,9 @@ def _restructured(entries: FileList, moves: Iterator[Move]) -> Iterator[File]:
             delivered_at[move.to] = origin
     for entry in entries:
         if path := _follow(entry.path, moved_to):
-            yield entry._replace(uuid=entry.path, path=path)
+            if entry.path != entry.original:
+                lies_at.add(str(entry.number), entry.path)
+            yield entry._replace(uuid=derive_uuid(_NAMESPACE, entry.path), path=path)
 
 
 def _follow(path: str, moved: dict[str, str]) -> str:
@@ -143,7 +163,7 @@ def _check_transfer(
         lambda: (entry for entry in entries if entry.use != DIRECTORY),
         lambda: (entry._replace(use="") for entry in entries if entry.use == DIRECTORY),
         tuple,
-        lambda file: delivery.root / file.uuid,
+        lambda file: delivery.root / delivery.path_of(file),
     )
     control_files = {}
     for file in contents.files():
@@ -154,12 +174,23 @@ def _check_transfer(
             findings.size += file.size
             if not file.size:
                 problems.warning(file.path, EMPTY_FILE)
-        elif file.path == CONFIGURATION and check_configuration:
-            check_configuration(contents.location(file), problems)
+        elif file.path == site.processing_xml_file:
+            (check_configuration or partial(_check_configuration, site))(contents.location(file), problems)
         elif file.path == f"metadata/{file.name}" and is_meant_as_control_file(file.name):
             control_files[file.name] = contents.location(file)
     if not findings.files:
         problems.error(delivery.name, NO_FILES)
     data = ControlData(problems=problems)
     read_folder(control_files, "metadata", site, contents, data)
-    verify(data.checksums, lambda file, names: _digests(delivery, file.uuid, names, problems), problems)
+    verify(
+        data.checksums,
+        lambda file, names: _digests(delivery, delivery.path_of(file), names, problems),
+        problems,
+    )
+
+
+def _check_configuration(site: Site, path: Path, problems: Problems) -> None:
+    try:
+        read_xml(path, site.limits, site.processing_xml_file)
+    except UserFileError as error:
+        problems.error(error.file, error.cause, error.line)

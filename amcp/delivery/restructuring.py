@@ -33,21 +33,27 @@ def listing_of(root: Path) -> Listing:
     return listing
 
 
-def plan_layout(listing: Listing, is_bag: bool, problems: Problems) -> Iterator[Move]:
-    """The moves that restructure a delivery, in the order in which to make them."""
-    planner = _Planner(listing, problems)
+def plan_layout(
+    listing: Listing, is_bag: bool, problems: Problems, configuration: str = CONFIGURATION
+) -> Iterator[Move]:
+    """The moves that restructure a delivery, in the order in which to make them.
+
+    The file named `configuration`, which holds the transfer's own answers, stays at the top.
+    """
+    planner = _Planner(listing, problems, configuration)
     yield from planner.bag() if is_bag else planner.folder()
     yield from planner.make_room(("data/", "") if is_bag else ("",))
 
 
 class _Planner:
-    def __init__(self, listing: Listing, problems: Problems) -> None:
+    def __init__(self, listing: Listing, problems: Problems, configuration: str) -> None:
+        self.configuration = configuration
         self.listing = listing
         self.problems = problems
         self.top = listing("")
 
     def folder(self) -> Iterator[Move]:
-        loose = {name: name for name in self.top if not _is_structure(name, self.top)}
+        loose = {name: name for name in self.top if not self._is_structure(name, self.top)}
         for name in STRUCTURE:
             if name in loose:  # a file that holds a name which the structure needs
                 loose[name] = free_name(f"{name}.moving", self.top.__contains__)
@@ -57,8 +63,8 @@ class _Planner:
     def bag(self) -> Iterator[Move]:
         payload = self._inside("data")
         tags = {name: name for name in self.top if not (name == "data" and self.top[name])}
-        if self.top.get(CONFIGURATION) is False:
-            del tags[CONFIGURATION]
+        if self.top.get(self.configuration) is False:
+            del tags[self.configuration]
         for name in STRUCTURE:
             if name in tags:
                 tags[name] = free_name(f"{name}.moving", self.top.__contains__)
@@ -83,9 +89,9 @@ class _Planner:
         if "BagIt" in logs:
             yield Move(BAG_TAG_FILES, f"logs/{free_name('BagIt', logs.__contains__)}")
         yield from self._gather(tags, "", self.top, "", BAG_TAG_FILES)
-        if payload.get(CONFIGURATION) is False:
+        if payload.get(self.configuration) is False:
             yield self._configuration_of_bag(taken)
-        content = {name: f"data/{name}" for name in payload if not _is_structure(name, payload)}
+        content = {name: f"data/{name}" for name in payload if not self._is_structure(name, payload)}
         objects = "data/objects" if payload.get("objects") else ""
         yield from self._gather(content, "data/", payload, objects, "objects")
         if self.top.get("data"):
@@ -101,18 +107,24 @@ class _Planner:
         if metadata.get("submissionDocumentation") is False:
             yield Move(folder, f"metadata/{free_name('submissionDocumentation', metadata.__contains__)}")
 
+    def _is_structure(self, name: str, kinds: Mapping[str, bool]) -> bool:
+        return name in STRUCTURE if kinds[name] else name == self.configuration
+
     def _inside(self, path: str) -> Mapping[str, bool]:
         """What a directory holds, or nothing if there is no such directory."""
         parent, _, name = path.rpartition("/")
         return self.listing(path) if (self._inside(parent) if parent else self.top).get(name) else {}
 
     def _configuration_of_bag(self, in_metadata: set[str]) -> Move:
-        if self.top.get(CONFIGURATION) is not False:
-            return Move(f"data/{CONFIGURATION}", CONFIGURATION)
+        if self.top.get(self.configuration) is not False:
+            return Move(f"data/{self.configuration}", self.configuration)
         self.problems.warning(
-            f"data/{CONFIGURATION}", "is not used, because there is one beside the bag's data"
+            f"data/{self.configuration}", "is not used, because there is one beside the bag's data"
         )
-        return Move(f"data/{CONFIGURATION}", f"metadata/{free_name(CONFIGURATION, in_metadata.__contains__)}")
+        return Move(
+            f"data/{self.configuration}",
+            f"metadata/{free_name(self.configuration, in_metadata.__contains__)}",
+        )
 
     def _gather(
         self, names: Mapping[str, str], prefix: str, kinds: Mapping[str, bool], held: str, to: str
@@ -143,7 +155,3 @@ class _Planner:
                     prefix + name, f"is kept as {to}/{free}, because {held}/{name} exists too"
                 )
                 yield Move(path, f"{to}/{free}")
-
-
-def _is_structure(name: str, kinds: Mapping[str, bool]) -> bool:
-    return name in STRUCTURE if kinds[name] else name == CONFIGURATION

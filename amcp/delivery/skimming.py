@@ -19,7 +19,6 @@ from amcp.formats.bagit.validation import algorithm_of
 from amcp.formats.controlfiles.folder import CHECKSUM_LISTS, is_control_file
 from amcp.formats.problems import Problems
 from amcp.script import File, Site, hash_file
-from amcp.unit.folders import CONFIGURATION
 
 
 class Skimmer:
@@ -61,7 +60,7 @@ class Skimmer:
         name = path.rpartition("/")[2]
         needed = (
             is_control_file(name)
-            or name == CONFIGURATION
+            or name == self._site.processing_xml_file
             or (self._keeps_xml and (name.lower().endswith(".xml") or "metadata/" in path))
             or (self._payload and not path.startswith(self._payload))
         )

@@ -13,7 +13,7 @@ from amcp.formats.archives.model import ArchiveError
 from amcp.formats.bagit.tag_files import LONGEST_LINE
 from amcp.formats.problems import Problems, Refusal
 from amcp.script import File, Limits, Site, remove_tree
-from amcp.unit.folders import CONFIGURATION, STRUCTURE
+from amcp.unit.folders import STRUCTURE
 from amcp.unit.names import free_name
 
 _MACOS_FOLDER = "__MACOSX"
@@ -37,7 +37,7 @@ def gather(
     except ArchiveError as error:
         cause = f"cannot be unpacked, because {error}; as the type standard, it would be taken as a file"
         raise Refusal(name, cause) from error
-    arrangement = _Arrangement(target, site.removable_files)
+    arrangement = _Arrangement(target, site)
     entries = FileList(target.with_suffix(".arranged"), arrangement.arrange(raw))
     if arrangement.kept_aside:
         problems.warning(name, f"the file attributes that macOS added to it are kept in {arrangement.aside}")
@@ -58,10 +58,11 @@ def _entries(name: str, extracted: Iterable[Extracted], limits: Limits, problems
 
 
 class _Arrangement:
-    def __init__(self, target: Path, removable: tuple[str, ...]) -> None:
+    def __init__(self, target: Path, site: Site) -> None:
         self.target = target
         top = listing_of(target)("")
-        names = [name for name in top if name not in (_MACOS_FOLDER, ".DS_Store", CONFIGURATION, *removable)]
+        beside_a_wrapper = (_MACOS_FOLDER, ".DS_Store", site.processing_xml_file, *site.removable_files)
+        names = [name for name in top if name not in beside_a_wrapper]
         # macOS's tar puts a file's attributes beside it as ._name; its zip puts them all in one folder.
         self.has_sidecars = any(name == "._." or (name[:2] == "._" and name[2:] in top) for name in names)
         names = [name for name in names if not self._is_sidecar(name)]

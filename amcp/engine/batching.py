@@ -50,7 +50,7 @@ class Visits:
             formats=formats and ["" if name == "unknown" else name for name in formats],
             without_event=wanted.without_event,
             done_in=job.id if job.tasks_done else 0,
-            succeeded_in=run.unit.state.carries_on,
+            succeeded_in=run.unit.state.resumed_jobs,
         )
         self._by_name = bool(wanted.name_start or wanted.name_end)
 

@@ -11,8 +11,8 @@ from amcp.db.units import Decision, Status
 from amcp.engine.notifications import request_for
 from amcp.engine.unit_run import Halt, JobResult, UnitRun
 from amcp.errors import UsageError
+from amcp.formats.processing_xml import read_xml
 from amcp.script import Answer
-from amcp.workflow.configurations import read_xml
 from amcp.workflow.model import CONTINUE, Link
 from amcp.workflow.offers import Offer, pick
 from amcp.workflow.presets import (
@@ -32,7 +32,7 @@ _PERSON = "a person"
 
 
 async def decide(run: UnitRun, link: Link, job: JobRow) -> JobResult | None:
-    """None if the unit now waits."""
+    """Answer the link's question, or make the unit wait at it. Returns None if it now waits."""
     unit = run.unit
     offers = _offers(run, link)
     try:
@@ -41,8 +41,10 @@ async def decide(run: UnitRun, link: Link, job: JobRow) -> JobResult | None:
         return _failure(run, link, str(error))
     if not offers:
         return _failure(run, link, f'There is nothing to choose from at "{link.title}".')
-    if unit.answer and (offer := pick(offers, unit.answer[0])):
-        return _apply(run, link, offer, _PERSON, unit.answer[1])
+    answer = unit.answer or unit.state.early_answers.get(link.id)
+    if answer and (offer := pick(offers, answer[0])):
+        unit.state.early_answers.pop(link.id, None)
+        return _apply(run, link, offer, _PERSON, answer[1])
     found = await _preset(run, link, offers, first_time=job.status is JobStatus.RUNNING)
     due = None
     if found:
@@ -61,7 +63,7 @@ async def decide(run: UnitRun, link: Link, job: JobRow) -> JobResult | None:
 
 
 def _failure(run: UnitRun, link: Link, sentence: str) -> JobResult:
-    if run.graph.shrugs_off(link, 1):  # a step may be done without, but an answer cannot
+    if run.graph.ignores_failure(link, 1):  # a step may be done without, but an answer cannot
         raise Halt(sentence)
     return JobResult(run.graph.failure_target(link), "failed", 1, sentence)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from amcp.db import changes, jobs, units, warnings
 from amcp.db.connector import Database
 from amcp.db.jobs import JobStatus
-from amcp.db.units import Request, Setback, Status
+from amcp.db.units import FailedStep, Request, Status
 from amcp.engine import journal
 from amcp.engine.notifications import request_for
 from amcp.engine.unit_run import Halt, UnitRun, on_disk
@@ -20,21 +20,21 @@ from amcp.script.text import describe_os_error, printable
 log = logging.getLogger("amcp.engine")
 
 
-def note_setback(run: UnitRun, error: str) -> None:
+def note_failed_step(run: UnitRun, error: str) -> None:
     """Remember the present link as the place to retry. A review that fails does not move that place."""
     unit, state = run.unit, run.unit.state
-    if state.setback and (state.retrying or not unit.link_id):
-        state.setback = state.setback._replace(error=error)
+    if state.failed_step and (state.retrying or not unit.link_id):
+        state.failed_step = state.failed_step._replace(error=error)
     else:
-        attempts = [*state.carries_on, unit.job_id] if unit.job_id else state.carries_on
-        state.setback = Setback(unit.link_id, attempts, unit.path, error)
+        attempts = [*state.resumed_jobs, unit.job_id] if unit.job_id else state.resumed_jobs
+        state.failed_step = FailedStep(unit.link_id, attempts, unit.path, error)
 
 
 async def halt(run: UnitRun, error: str) -> None:
     """Fail the unit without its failure chain, which could not run either."""
     await run.reload()
-    if run.unit.state.outcome != "failed" or not run.unit.state.setback:
-        note_setback(run, printable(error))
+    if run.unit.state.outcome != "failed" or not run.unit.state.failed_step:
+        note_failed_step(run, printable(error))
     run.unit.state.outcome = "failed"
     await _leave_link(run, JobStatus.FAILED, printable(error))
 
@@ -76,8 +76,8 @@ async def finish(run: UnitRun) -> None:
     await _put_away(
         run, {Status.FAILED: home.failed, Status.REJECTED: home.rejected}.get(status, home.completed)
     )
-    if status is Status.FAILED and state.setback:
-        unit.error = state.setback.error
+    if status is Status.FAILED and state.failed_step:
+        unit.error = state.failed_step.error
     elif status is Status.REJECTED:
         answer = f' at "{state.answers[-1].question}"' if state.answers else ""
         unit.error = f"The deposit was rejected{answer}; it lies in {printable(str(run.path))}."
@@ -92,7 +92,7 @@ async def cancel(run: UnitRun) -> None:
     unit = run.unit
     if unit.link_id:
         if unit.state.outcome != "failed":
-            note_setback(run, "")
+            note_failed_step(run, "")
         await _leave_link(run, JobStatus.CANCELLED, "")
     await _put_away(run, run.home.rejected)
     unit.request = Request.NONE
@@ -137,16 +137,16 @@ def _is_out_of_place(run: UnitRun, *, ended_well: bool) -> bool:
 async def begin_retry(run: UnitRun) -> None:
     unit, state, home = run.unit, run.unit.state, run.home
     if not unit.link_id:  # otherwise it was cancelled, and retried before anything was done about it
-        if not state.setback or not unit.path or not os.path.lexists(run.path):
+        if not state.failed_step or not unit.path or not os.path.lexists(run.path):
             raise Halt(f"The unit cannot be retried, because {run.path} is gone.")
-        place = home.path / state.setback.path
+        place = home.path / state.failed_step.path
         if place != run.path and (place.is_relative_to(home.watched) or os.path.lexists(place)):
             place = place_for_unit(home.processing, run.path, unit.sip_uuid or unit.uuid)
         await journal.relocate(run, place)
-        state.outcome, state.retrying, state.jobs, state.carries_on = "", True, 0, []
+        state.outcome, state.retrying, state.jobs, state.resumed_jobs = "", True, 0, []
         unit.link_id = run.graph.resolve(run.graph.workflow.on_retry)
         if not unit.link_id:
-            unit.link_id, state.carries_on = state.setback.link_id, state.setback.jobs
-            state.retrying, state.setback = False, None
+            unit.link_id, state.resumed_jobs = state.failed_step.link_id, state.failed_step.jobs
+            state.retrying, state.failed_step = False, None
     unit.request = Request.NONE
     await run.save()

@@ -9,12 +9,15 @@ from amcp.db import units, warnings
 from amcp.db.connector import Transaction
 from amcp.db.units import State, UnitRow
 from amcp.engine.scanning import Fingerprint
+from amcp.formats.processing_xml import Preset
 from amcp.script.disk import unit_directory_name
 from amcp.settings import Settings
+from amcp.unit import variables
+from amcp.unit.transfer_types import TransferType
 from amcp.workflow.configurations import BUILT_IN
 from amcp.workflow.graph import Graph
 from amcp.workflow.model import WatchedDirectory
-from amcp.workflow.presets import Layer, Preset, Presets, unusable_presets
+from amcp.workflow.presets import Layer, Presets, unusable_presets
 
 
 @dataclass
@@ -38,7 +41,7 @@ class Order:
 
     @property
     def configuration_name(self) -> str:
-        return self.configuration.source.removeprefix("the configuration ")
+        return self.configuration.name
 
 
 def new_unit(
@@ -46,15 +49,17 @@ def new_unit(
 ) -> UnitRow:
     """A unit that starts at a chain. Without a path, the walker makes it an empty directory."""
     unit_uuid = unit_uuid or str(uuid.uuid4())
-    variables = order.graph.workflow.variables | {
-        "transferType": "",
-        "accession": "",
-        "outputDirectory": "",
-        "deliveredAs": "directory",
-        "SIPType": "SIP",
-        "AIPFilename": "",
-        "checksumAlgorithm": settings.checksum,
-        "processingConfiguration": order.configuration_name,
+    first_values = {
+        **order.graph.workflow.variables,
+        **variables.TRANSFER_TYPE.entry(TransferType.UNSTATED),
+        **variables.ACCESSION.entry(""),
+        **variables.OUTPUT_DIRECTORY.entry(""),
+        **variables.DELIVERED_AS_FILE.entry(False),
+        **variables.SIP_TYPE.entry("SIP"),
+        **variables.AIP_FILENAME.entry(""),
+        **variables.CHECKSUM_ALGORITHM.entry(settings.checksum),
+        **variables.CONFIGURATION_NAME.entry(order.configuration_name),
+        **order.variables,
     }
     return UnitRow(
         uuid=unit_uuid,
@@ -63,9 +68,7 @@ def new_unit(
         path=settings.home.relative(path or settings.home.processing / unit_directory_name(name, unit_uuid)),
         workflow=order.graph.digest,
         link_id=order.graph.resolve(chain),
-        state=State(
-            variables=variables | order.variables, presets=order.presets._asdict(), unmade=path is None
-        ),
+        state=State(variables=first_values, presets=order.presets._asdict(), unmade=path is None),
     )
 
 
@@ -74,7 +77,7 @@ def unit_from_source(
 ) -> UnitRow:
     unit = new_unit(settings, order, name=name, chain=order.graph.start)
     unit.source, unit.path = str(source), f"{unit.path}.part"
-    unit.state.variables["deliveredAs"] = "file" if source.is_file() else "directory"
+    unit.state.variables |= variables.DELIVERED_AS_FILE.entry(source.is_file())
     unit.state.fingerprint = seen.digest if seen else ""
     return unit
 
@@ -94,7 +97,7 @@ def unit_from_drop(
     )
     unit = new_unit(settings, order, name=name, chain=watched.chain, path=entry, unit_uuid=unit_uuid)
     unit.type, unit.state.entered_at, unit.state.size = watched.unit_type, unit.path, size
-    unit.state.variables |= {"deliveredAs": "file" if is_file else "directory"} | watched.variables
+    unit.state.variables |= variables.DELIVERED_AS_FILE.entry(is_file) | watched.variables
     return unit
 
 

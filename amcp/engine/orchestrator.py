@@ -98,13 +98,13 @@ class Orchestrator:
     async def _move(self, unit_id: int) -> None:
         unit = await units.get(self.services.database, unit_id)
         try:
-            await self._attend_to(unit)
+            await self._act_on(unit)
         except DatabaseUnavailableError:
             raise
         except Exception as error:  # one unit must not bring the others down, now or at every start
             await endings.abandon(self.services.database, unit_id, error)
 
-    async def _attend_to(self, unit: UnitRow) -> None:
+    async def _act_on(self, unit: UnitRow) -> None:
         database = self.services.database
         if unit.workflow not in self._graphs:
             document = await units.workflow_document(database, unit.workflow)

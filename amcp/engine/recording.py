@@ -22,6 +22,7 @@ from amcp.script.identifiers import task_uuid
 from amcp.script.records import Change, Kind
 from amcp.script.text import printable
 from amcp.script.wire import decode
+from amcp.unit import variables
 from amcp.workflow.model import Link
 
 script_log = logging.getLogger("amcp.scripts")
@@ -42,9 +43,9 @@ async def record(run: UnitRun, link: Link, script: Script, job: JobRow, result: 
     failed = [TaskResult(*row) for row in result.tasks if row[_EXIT_CODE]]
     plans_changes = bool(result.spills) or Kind.CHANGE in result.records
     async with run.recording:
-        if run.recording_failed:  # the job is being stopped, and its counts in memory are no longer true
+        if not run.counts_are_committed:  # an earlier batch could not be recorded, so the job is stopping
             return
-        run.recording_failed = True
+        run.counts_are_committed = False
         async with run.saving(durable=plans_changes) as transaction:
             job.tasks_done += len(result.tasks)
             job.tasks_failed += len(failed)
@@ -53,7 +54,7 @@ async def record(run: UnitRun, link: Link, script: Script, job: JobRow, result: 
             await recording.write(transaction, failed)
         if plans_changes:
             await journal.settle(run, again=False)
-        run.recording_failed = False
+        run.counts_are_committed = True
     _log(run, job, result, failed)
     for message in recording.notices:
         await send_notice(run, message)
@@ -91,7 +92,7 @@ class _Recording:
             (self._link.id, task.error)
             for task in failed
             if task.file_number not in self._result.warned
-            and self._run.graph.shrugs_off(self._link, task.exit_code)
+            and self._run.graph.ignores_failure(self._link, task.exit_code)
         ]
         await warnings.add(transaction, self._unit.id, unexplained)
 
@@ -128,8 +129,8 @@ class _Recording:
             if kind is not Change.APPEND:
                 self._checked(source, may_be_outside=trusted and kind is not Change.PLACE)
             self._checked(target, may_be_outside=trusted)
-            if kind is Change.MOVE and target.startswith("/") and not target.startswith(IN_HOME):
-                self._unit.cancellable = False  # something of it is in a store from now on
+            if kind is Change.MOVE and self._is_in_a_store(target):
+                self._unit.cancellable = False
             self._planned += 1
             planned.append(PlannedChange(self._planned, kind, source, target))
         await changes.add(transaction, self._unit.id, planned)
@@ -138,6 +139,16 @@ class _Recording:
                 await files.move(transaction, self._unit.id, [(c.source, c.target) for c in group])
             elif effect is not None:
                 await files.set_state(transaction, self._unit.id, [c.source for c in group], effect)
+
+    def _is_in_a_store(self, target: str) -> bool:
+        if not target.startswith("/") or target.startswith(IN_HOME):
+            return False
+        path, home = Path(target), self._run.home
+        if home.works_in(path) or any(map(path.is_relative_to, (home.failed, home.rejected))):
+            return False  # even if the home itself lies in the output folder
+        stores = [place.path for place in self._run.settings.site().locations if place.purpose != "source"]
+        output = variables.OUTPUT_DIRECTORY.of(self._unit.state)
+        return any(map(path.is_relative_to, stores)) or bool(output and path.is_relative_to(output))
 
     async def _write(self, transaction: Transaction, kind: Kind, rows: list[Any]) -> None:
         unit, state, first = self._unit, self._unit.state, self._first_new_file
@@ -181,6 +192,7 @@ class _Recording:
                 await search.add(transaction, list(map(SearchEntry._make, rows)))
 
     async def _store(self, transaction: Transaction, package: Package) -> None:
+        self._unit.cancellable = False
         await packages.record(transaction, self._run.home, self._unit.id, package)
         path = self._run.home.relative(Path(os.path.normpath(package.path)))
         if package.type == "AIP" and not package.replica_of:

@@ -16,6 +16,7 @@ from amcp.pool.messages import BatchRequest, BatchResult, TaskResult
 from amcp.script import File, Script
 from amcp.script.settings import MIB
 from amcp.script.text import counted
+from amcp.unit import variables
 from amcp.workflow.model import Link
 
 _ERRORS_QUOTED = 10
@@ -25,7 +26,7 @@ _STARTED, _ENDED = TaskResult._fields.index("started_at"), TaskResult._fields.in
 
 async def run_once(run: UnitRun, link: Link, job: JobRow) -> JobResult:
     script = _script(run, link)
-    earlier = run.unit.state.carries_on
+    earlier = run.unit.state.resumed_jobs
     if not job.tasks_done and not (earlier and await jobs.any_task_succeeded(run.database, earlier)):
         if link.filter.scan:
             await scanning.discover(run, batching.filled(run, link).subdir, job.uuid)
@@ -55,7 +56,7 @@ async def run_for_each_file(run: UnitRun, link: Link, job: JobRow) -> JobResult:
 
 
 async def generate_list(run: UnitRun, link: Link, job: JobRow) -> JobResult:
-    run.unit.state.carries_on = []  # its output is needed, so it runs again
+    run.unit.state.resumed_jobs = []  # its output is needed, so it runs again
     result = await run_once(run, link, job)
     if result.exit_code == 0:
         (task,) = await jobs.tasks(run.database, job)
@@ -106,7 +107,7 @@ async def _request(run: UnitRun, link: Link, script: Script, job: JobRow) -> Bat
             "name": unit.name,
             "path": unit.path,
             "source": unit.source,
-            "variables": unit.state.variables | {"jobCreatedDate": created},
+            "variables": unit.state.variables | variables.JOB_CREATED.entry(created),
             "answers": unit.state.answers,
         },
         site=run.site,

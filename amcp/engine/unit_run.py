@@ -60,7 +60,8 @@ class UnitRun:
         self.streams: dict[str, str] = {}
         """The spool files that still say what the database does."""
         self.recording = asyncio.Lock()
-        self.recording_failed = False
+        self.counts_are_committed = True
+        """False while a batch is being recorded, and from then on if that fails."""
         self._saved_status = unit.status
 
     @property

@@ -50,7 +50,7 @@ async def walk(run: UnitRun) -> None:
 
 
 async def _follow_links(run: UnitRun) -> bool:
-    """False if the unit waits."""
+    """Run link after link. Returns True at the workflow's end, and False if the unit waits for a decision."""
     unit = run.unit
     run.workspace.mkdir(parents=True, exist_ok=True)
     if unit.state.unmade:
@@ -84,10 +84,10 @@ def _end_job(run: UnitRun, link: Link, job: JobRow, result: JobResult) -> None:
     if result.exit_code and state.outcome != "failed":
         fatal = run.graph.is_fatal(link, result.exit_code)
         if fatal or job.status is JobStatus.FAILED:
-            endings.note_setback(run, result.note)
+            endings.note_failed_step(run, result.note)
         if fatal:
             state.outcome = "failed"
-    state.carries_on = []
+    state.resumed_jobs = []
 
 
 async def _advance(run: UnitRun, link_id: str, ended: JobRow | None) -> JobRow | None:
@@ -118,9 +118,9 @@ def _take_outcome(run: UnitRun, link: Link, ended: JobRow | None) -> None:
     state = run.unit.state
     outcome = run.graph.outcome_of(link)
     if outcome and state.outcome != "failed":
-        if outcome == "failed" and not state.setback:
+        if outcome == "failed" and not state.failed_step:
             step = ended.name if ended else link.title
-            endings.note_setback(run, f'The workflow sent the unit to its failure chain after "{step}".')
+            endings.note_failed_step(run, f'The workflow sent the unit to its failure chain after "{step}".')
         state.outcome = outcome
 
 
@@ -135,7 +135,7 @@ def _next_to_run(run: UnitRun, link_id: str) -> Link | None:
         if link_id in passed:
             raise Halt(f'The workflow is in an endless loop of skipped links at "{link_id}".')
         passed.add(link_id)
-        state.carries_on = []
+        state.resumed_jobs = []
         link_id = graph.resolve(CONTINUE if applies else graph.following(link), link)
     return None
 
@@ -149,11 +149,11 @@ def _after_the_end(run: UnitRun) -> str:
     """A chain that ends may still lead on: back to a failed step, or through a watched directory."""
     unit, state = run.unit, run.unit.state
     if state.retrying:
-        setback = state.setback
-        if state.outcome or not setback:
+        failed_step = state.failed_step
+        if state.outcome or not failed_step:
             return ""
-        state.retrying, state.carries_on, state.setback = False, setback.jobs, None
-        return setback.link_id
+        state.retrying, state.resumed_jobs, state.failed_step = False, failed_step.jobs, None
+        return failed_step.link_id
     folder = run.path.parent
     if unit.path == state.entered_at or not folder.is_relative_to(run.home.watched):
         return ""

@@ -26,7 +26,19 @@ class Located(dict[str, Any]):
         return self.origins.get(key, self.origin)
 
 
+Node = Located | list[Any] | str
+
+
 def read_document(path: Path) -> Located:
+    """A file that must hold keys and values."""
+    document = read_yaml(path)
+    if not isinstance(document, Located):
+        raise UsageError(f"{path} must hold keys and values in YAML.")
+    return document
+
+
+def read_yaml(path: Path) -> Node | None:
+    """Whatever the file holds; None if it is empty."""
     text = read_text(path)
     try:
         _check_depth(path, text)
@@ -39,15 +51,12 @@ def read_document(path: Path) -> Located:
         raise UsageError(f"{path}{line}: this is not valid YAML: {error.problem}{hint}.") from None
     except yaml.YAMLError:
         raise UsageError(f"{path} is not a text file in YAML.") from None
-    if not isinstance(root, yaml.MappingNode):
-        raise UsageError(f"{path} must hold keys and values in YAML.")
-    document: Located = _Converter(path).convert(root, 0)
-    return document
+    return _Converter(path).convert(root, 0) if root else None
 
 
 def _check_depth(path: Path, text: str) -> None:
     """libyaml's composer recurses in C, where too deep a file ends the process."""
-    if text.count("[") + text.count("{") + text.count("- ") < 2000:
+    if sum(map(text.count, "[{-?")) < 1000:
         return
     depth = 0
     for event in yaml.parse(text, _Loader):
@@ -61,14 +70,14 @@ class _Converter:
         self._path = path
         self._nodes = 0
 
-    def convert(self, node: yaml.Node, depth: int) -> Any:
+    def convert(self, node: yaml.Node, depth: int) -> Node:
         self._nodes += 1
         if depth > _MAX_DEPTH or self._nodes > _MAX_NODES:
             raise UsageError(f"{self._origin(node)}: the file is nested or repeated too much.")
         if isinstance(node, yaml.SequenceNode):
             return [self.convert(item, depth + 1) for item in node.value]
         if not isinstance(node, yaml.MappingNode):
-            return node.value
+            return str(node.value)
         mapping = Located()
         mapping.origin = self._origin(node)
         for key, value in node.value:

@@ -11,7 +11,9 @@ from amcp.engine.intake import Order, admit, new_unit
 from amcp.errors import ConflictError, UsageError
 from amcp.holdings.catalogue import Catalogue, require_available, title_of
 from amcp.operations.instance import Instance
-from amcp.unit import origin
+from amcp.operations.submitting import starting_units
+from amcp.unit import variables
+from amcp.unit.origin import ORIGIN
 
 CHAIN = "ingest-from-backlog"
 
@@ -27,8 +29,8 @@ async def ingest(instance: Instance, package: PackageRow, order: Order) -> UnitR
     unit = new_unit(instance.settings, order, name=package.name, chain=CHAIN, unit_uuid=package.uuid)
     source = await Catalogue(instance.settings, instance.database).origin_of(package)
     unit.state.size = package.size
-    unit.state.variables[origin.VARIABLE] = source.as_variable()
-    async with instance.database.transaction() as transaction:
+    unit.state.variables |= ORIGIN.entry(source)
+    async with starting_units(instance) as transaction:
         await require_available(transaction, package)
         if earlier := await units.select(transaction, "uuid = $1", package.uuid):
             _carry_over(earlier[0], unit)
@@ -38,7 +40,6 @@ async def ingest(instance: Instance, package: PackageRow, order: Order) -> UnitR
             await reopening.reopen(transaction, earlier[0], unit)
         else:  # the catalogue was rebuilt from the stores
             await admit(transaction, order, unit)
-    instance.wake()
     return unit
 
 
@@ -60,5 +61,5 @@ def _carry_over(earlier: UnitRow, unit: UnitRow) -> None:
         raise ConflictError(f"The deposit {earlier.uuid} is still being cancelled; `amcp run` finishes that.")
     unit.name = earlier.name
     unit.state.answers = list(takewhile(lambda answer: answer.option != "backlog", earlier.state.answers))
-    for name in ("accession", "checksumAlgorithm"):
-        unit.state.variables[name] = earlier.state.variables[name]
+    for variable in (variables.ACCESSION, variables.CHECKSUM_ALGORITHM):
+        unit.state.variables |= variable.entry(variable.of(earlier.state))

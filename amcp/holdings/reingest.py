@@ -15,19 +15,22 @@ from amcp.db.units import UnitRow
 from amcp.engine.intake import Order, admit, new_unit
 from amcp.errors import ConflictError, UsageError
 from amcp.formats.controlfiles.folder import control_files_in
+from amcp.formats.processing_xml import Preset
 from amcp.holdings.catalogue import Catalogue, require_available, title_of
 from amcp.home import Home
 from amcp.operations.instance import Instance
+from amcp.operations.submitting import starting_units
 from amcp.script.disk import flush_tree, remove_tree, unit_directory_name
 from amcp.script.text import describe_os_error, printable
-from amcp.unit import origin
+from amcp.unit import variables
+from amcp.unit.origin import ORIGIN
+from amcp.workflow.approval import REINGEST_APPROVAL
 from amcp.workflow.configurations import is_built_in
-from amcp.workflow.presets import Preset
 
 Kind = Literal["metadata", "objects", "full"]
 
 CHAIN = "reingest-aip"
-APPROVAL = "approve_aip_reingest"
+APPROVAL = REINGEST_APPROVAL
 
 _IDENTIFY_AGAIN = Preset("select_format_id_tool_ingest", "yes")
 _NOTHING_TO_READ = (
@@ -55,17 +58,19 @@ async def start(
     unit.type, unit.sip_uuid = "Transfer" if kind == "full" else "SIP", package.uuid
     unit.state.size = package.size
     unit.state.variables |= {
-        origin.VARIABLE: (await catalogue.origin_of(package)).as_variable(),
-        "reingest": kind,
-        "SIPType": "AIP-REIN",
+        **ORIGIN.entry(await catalogue.origin_of(package)),
+        **variables.REINGEST.entry(kind),
+        **variables.SIP_TYPE.entry("AIP-REIN"),
         # The new version is stored where the old one is.
-        "AIPsStore": package.location,
-        "outputDirectory": "" if catalogue.location_of(package) else str(catalogue.root_of(package)),
+        **variables.AIP_LOCATION.entry(package.location),
+        **variables.OUTPUT_DIRECTORY.entry(
+            "" if catalogue.location_of(package) else str(catalogue.root_of(package))
+        ),
     }
     draft = home.tmp / f"reingest-{package.uuid}-{unit.uuid}"
     try:
         await asyncio.to_thread(_prepare, draft, metadata)
-        async with instance.database.transaction() as transaction:
+        async with starting_units(instance) as transaction:
             await require_available(transaction, package)
             await _clear_false_starts(transaction, home, package, path, draft)
             if os.path.lexists(path):
@@ -78,7 +83,6 @@ async def start(
         raise UsageError(f"The re-ingest cannot be started ({describe_os_error(error)}).") from None
     finally:
         await asyncio.to_thread(remove_tree, draft)
-    instance.wake()
     return unit
 
 

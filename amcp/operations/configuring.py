@@ -5,16 +5,21 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from amcp.errors import NotFoundError
+from amcp.formats.processing_xml import Preset
 from amcp.operations.instance import Instance
 from amcp.script.disk import flush
-from amcp.script.settings import Purpose
 from amcp.stores.locations import default_uri, location_uri
-from amcp.workflow.configurations import BUILT_IN, as_xml, configuration_path, is_built_in, load_named
+from amcp.workflow.configurations import (
+    BUILT_IN,
+    as_xml,
+    configuration_path,
+    is_built_in,
+    load_named,
+    purpose_chosen_at,
+)
 from amcp.workflow.model import Link
 from amcp.workflow.offers import Offer
-from amcp.workflow.presets import Found, Layer, Preset, find_preset, fixed_offers
-
-_LISTS_OF_LOCATIONS: dict[str, Purpose] = {"AIPsStore": "aip", "DIPsStore": "dip"}
+from amcp.workflow.presets import Found, Layer, find_preset, fixed_offers
 
 
 class Setting(NamedTuple):
@@ -34,9 +39,12 @@ def settings_of(instance: Instance, name: str) -> list[Setting]:
 
 
 def _listed_offers(instance: Instance, link: Link, layer: Layer) -> list[Offer]:
-    """Only a list of locations is known before it is generated. Any other answer is kept as it is."""
+    """The options of a decision that chooses from a generated list.
+
+    Only a list of locations is known before it is generated. Any other answer is kept as it is.
+    """
     offers = []
-    if purpose := _LISTS_OF_LOCATIONS.get((link.choose_from_list or "").strip("%")):
+    if purpose := purpose_chosen_at(link):
         offers = [Offer("default", "The default location", [default_uri(purpose)])]
         offers += [
             Offer(location_uri(place), place.description, [place.name, place.uuid])
@@ -57,7 +65,10 @@ def xml_of(instance: Instance, name: str) -> bytes:
 
 
 def save(instance: Instance, name: str, based_on: str, answers: Mapping[str, str]) -> None:
-    """`answers` has an option's name by the decision's id. An unchanged answer keeps its delay."""
+    """Save a named configuration.
+
+    `answers` has an option's name by the decision's id. An unchanged answer keeps its delay.
+    """
     path, presets = configuration_path(instance.home, name), []
     for link, offers, before in settings_of(instance, based_on):
         if (option := answers.get(link.id)) and option in (offer.name for offer in offers):
@@ -74,7 +85,7 @@ def save(instance: Instance, name: str, based_on: str, answers: Mapping[str, str
 
 
 def remove(instance: Instance, name: str) -> None:
-    """A built-in one is then as it was shipped."""
+    """Delete a named configuration. A built-in one is then as it was shipped."""
     path = configuration_path(instance.home, name)
     if not path.exists() and name not in BUILT_IN:
         raise NotFoundError(f'There is no configuration "{name}".')

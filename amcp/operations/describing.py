@@ -16,6 +16,8 @@ from amcp.errors import ConflictError, UsageError
 from amcp.operations.instance import Instance
 from amcp.script.disk import copy_tree_verified, flush, remove_tree, walk
 from amcp.script.text import describe_os_error, printable
+from amcp.unit import variables
+from amcp.unit.transfer_types import TransferType
 
 ELEMENTS = (
     *("title", "creator", "date", "description", "subject", "identifier", "publisher", "contributor"),
@@ -27,40 +29,41 @@ _FORM_FILE = "dc.json"
 
 def obstacle(instance: Instance, unit: UnitRow) -> str:
     """Why metadata cannot be added now; empty if it can. This blocks."""
-    path, variables = instance.home.path / unit.path, unit.state.variables
+    path, state = instance.home.path / unit.path, unit.state
     if unit.status is not Status.WAITING:
         return "Metadata can be added only while the deposit waits for a decision."
-    written = (path / f"METS.{unit.sip_uuid}.xml").exists() and not variables.get("reingest")
-    if written or variables.get("AIPChecksum"):
+    written = (path / f"METS.{unit.sip_uuid}.xml").exists() and not variables.REINGEST.of(state)
+    if written or variables.AIP_CHECKSUM.of(state):
         return "The AIP's METS has been written. Store the AIP, then add metadata by a re-ingest."
     as_delivered = unit.type == "Transfer" and not (
-        variables.get("restructured") or variables.get("reingest")
+        variables.RESTRUCTURED.of(state) or variables.REINGEST.of(state)
     )
-    if not path.is_dir() or (as_delivered and not _is_plain_folder(path, variables)):
+    if not path.is_dir() or (as_delivered and not _is_plain_folder(instance, unit)):
         return "A bag or an archive must first be approved and opened. Add metadata at a later question."
     if os.path.lexists(folder := path / "metadata") and (folder.is_symlink() or not folder.is_dir()):
         return 'The deposit holds something named "metadata" that is not a folder.'
     return ""
 
 
-def _is_plain_folder(path: Path, variables: dict[str, str]) -> bool:
-    declared, top = variables.get("transferType", ""), listing_of(path)("")
-    packed = bool(kinds.archive_in(declared, top, variables.get("deliveredAs") == "file"))
-    return kinds.transfer_type(declared, top, packed) == "standard"
+def _is_plain_folder(instance: Instance, unit: UnitRow) -> bool:
+    declared = unit.state.variables.get(variables.TRANSFER_TYPE.name, "")
+    top, single = listing_of(instance.home.path / unit.path)(""), variables.DELIVERED_AS_FILE.of(unit.state)
+    packed = bool(kinds.archive_in(declared, top, single, instance.settings.processing_xml_file))
+    return kinds.transfer_type(declared, top, packed) is TransferType.STANDARD
 
 
 def description_of(instance: Instance, unit: UnitRow) -> dict[str, list[str]]:
     """What the form has said so far, by element. As in the METS, a later value replaces an earlier one."""
-    variables = unit.state.variables
+    state = unit.state
     said: dict[str, object] = {}
-    for folder in (variables.get("transferMetadata"), variables.get("addedMetadata"), "metadata"):
+    for folder in (variables.TRANSFER_METADATA.of(state), variables.ADDED_METADATA.of(state), "metadata"):
         said |= _read(instance, instance.home.path / unit.path / folder / _FORM_FILE) if folder else {}
     values = {name: said.get(f"dc.{name}", []) for name in ELEMENTS}
     return {name: list(map(str, v if isinstance(v, list) else [v])) for name, v in values.items()}
 
 
 def _read(instance: Instance, path: Path) -> dict[str, object]:
-    """Nothing if the file is missing, or is not as the form writes it."""
+    """Read a dc.json. It counts as empty if it is missing, or is not as the form writes it."""
     try:
         if path.resolve() != path or not path.is_file():
             return {}

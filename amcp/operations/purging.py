@@ -39,7 +39,7 @@ async def purge(
             if not dry_run and purged.outputs:
                 await jobs.clear_outputs(transaction, unit.id)
             if not dry_run and deletes:  # from this commit on it cannot be retried
-                unit.state.setback = None
+                unit.state.failed_step = None
                 await changes.done(transaction, unit.id, up_to=1 << 62)
                 await units.save(transaction, unit, expected=unit.status)
         if deletes and not dry_run:

@@ -7,27 +7,35 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from amcp.db import units
+from amcp.db import idempotency, units
 from amcp.db.units import Status, UnitRow
 from amcp.engine.intake import Order, admit, unit_from_drop, unit_from_source
 from amcp.engine.scanning import fingerprint
 from amcp.errors import NotFoundError, UsageError
 from amcp.operations.instance import Instance
-from amcp.operations.submitting import TRANSFER_TYPES, check_source
+from amcp.operations.submitting import check_source, starting_units
 from amcp.script.disk import flush, unit_directory_name
-from amcp.script.text import describe_os_error, printable
+from amcp.script.text import describe_os_error
+from amcp.unit.transfer_types import TransferType
+from amcp.unit.variables import (
+    ACCESS_SYSTEM_ID,
+    ACCESSION,
+    DELIVERED_AS_FILE,
+    OUTPUT_DIRECTORY,
+    TRANSFER_TYPE,
+)
+from amcp.workflow.approval import approving_offer, transfer_approvals
 from amcp.workflow.configurations import load_named
 from amcp.workflow.graph import Graph
 from amcp.workflow.model import WatchedDirectory
 from amcp.workflow.offers import fold
-from amcp.workflow.presets import decision_spellings
+from amcp.workflow.presets import decision_spellings, fixed_offers
 
-_APPROVAL = "approve_transfer"
 _LONGEST_NAME = 1000
 _PATIENCE_SECONDS = 5
 
 
-class Application(NamedTuple):
+class TransferRequest(NamedTuple):
     """A new transfer, as its user wants it."""
 
     order: Order
@@ -36,9 +44,21 @@ class Application(NamedTuple):
     """Empty if it is to wait for approval."""
 
 
+class IdempotencyKey(NamedTuple):
+    """Lets a client repeat a request without starting a second deposit."""
+
+    user: str
+    key_hash: str
+    request_hash: str
+
+
+class KeyReusedError(UsageError):
+    """The user has sent this key before, with another request."""
+
+
 def order_named(instance: Instance, usual: Order, configuration: str) -> Order:
-    """The server's --set and --output count. A user gives a name, never a file. This blocks."""
-    order = replace(usual, variables={"outputDirectory": usual.variables.get("outputDirectory", "")})
+    """The order for a configuration that a user names, with the server's --set and --output. This blocks."""
+    order = replace(usual, variables=OUTPUT_DIRECTORY.entry(OUTPUT_DIRECTORY.of(usual)))
     try:
         if configuration:
             order.configuration = load_named(instance.home, configuration, instance.settings.limits)
@@ -47,28 +67,28 @@ def order_named(instance: Instance, usual: Order, configuration: str) -> Order:
     return order
 
 
-def apply_for(
+def request_transfer(
     order: Order, name: str, transfer_type: str, accession: str, approved_by: str = "", access_id: str = ""
-) -> Application:
-    """An empty type is recognised."""
+) -> TransferRequest:
+    """Check what a user asks for. An empty type is to be recognised."""
     if not name.strip() or len(name) > _LONGEST_NAME:
         raise UsageError(f"A transfer needs a name, of up to {_LONGEST_NAME:,} characters.")
     variables = {
-        "transferType": known_type(transfer_type),
-        "accession": accession,
-        "accessSystemId": access_id,
+        **TRANSFER_TYPE.entry(TransferType.parse(transfer_type)),
+        **ACCESSION.entry(accession),
+        **ACCESS_SYSTEM_ID.entry(access_id),
     }
     # The user says whether it waits for approval, not the configuration.
-    approval = order.graph.links.get(_APPROVAL)
-    spellings = decision_spellings(order.graph, approval) if approval else []
+    graph = order.graph
+    spellings = {each for link in transfer_approvals(graph) for each in decision_spellings(graph, link)}
     others = [each for each in order.configuration.presets if fold(each.decision) not in spellings]
     layer = order.configuration._replace(presets=others)
-    return Application(
+    return TransferRequest(
         replace(order, configuration=layer, variables=order.variables | variables), name, approved_by
     )
 
 
-async def from_source(instance: Instance, application: Application, source: Path) -> UnitRow:
+async def from_source(instance: Instance, application: TransferRequest, source: Path) -> UnitRow:
     """A unit that is still to be admitted. A source that is not there makes it fail, with a status."""
 
     def make() -> UnitRow:
@@ -82,23 +102,42 @@ async def from_source(instance: Instance, application: Application, source: Path
         raise UsageError(f"The source cannot be read ({describe_os_error(error)}).") from None
 
 
-async def drop(instance: Instance, application: Application, delivery: Path) -> UnitRow:
+async def start_from_source(
+    instance: Instance, application: TransferRequest, source: Path, key: IdempotencyKey | None = None
+) -> str:
+    """Start a deposit that copies a source, and return its UUID.
+
+    If the user has used `key` before, nothing is started, and the UUID is that of the earlier deposit.
+    """
+    unit = await from_source(instance, application, source)
+    first = mine = idempotency.Claim(key.request_hash if key else "", unit.uuid)
+    async with starting_units(instance) as transaction:
+        if key:
+            first = await idempotency.claim(transaction, key.user, key.key_hash, mine)
+        if first == mine:
+            await admit(transaction, application.order, unit)
+    if first.request_hash != mine.request_hash:
+        raise KeyReusedError("This Idempotency-Key has been used with other parameters.")
+    return first.unit_uuid
+
+
+async def drop(instance: Instance, application: TransferRequest, delivery: Path) -> UnitRow:
     """Move a folder that lies in the home to its watched directory; or a file, with the folder around it."""
     order = application.order
-    watched = _watched_for(order.graph, order.variables["transferType"])
+    watched = _watched_for(order.graph, TRANSFER_TYPE.of(order))
     unit_uuid = str(uuid.uuid4())
     target = instance.home.watched / watched.path / unit_directory_name(application.name, unit_uuid)
     size = (await asyncio.to_thread(fingerprint, delivery)).size
     unit = unit_from_drop(instance.settings, order, watched, target, size, unit_uuid)
     unit.name = application.name
     if delivery.is_file():
-        unit.state.variables["deliveredAs"], delivery = "file", delivery.parent
+        unit.state.variables |= DELIVERED_AS_FILE.entry(True)
+        delivery = delivery.parent
     target.parent.mkdir(parents=True, exist_ok=True)
     # Inside the transaction, so that the watcher never finds the folder without its unit.
-    async with instance.database.transaction() as transaction:
+    async with starting_units(instance) as transaction:
         await admit(transaction, order, _approved(unit, application))
         await asyncio.to_thread(_move, delivery, target)
-    instance.wake()
     return unit
 
 
@@ -107,27 +146,22 @@ def _move(source: Path, target: Path) -> None:
     flush(target.parent)
 
 
-def _watched_for(graph: Graph, transfer_type: str) -> WatchedDirectory:
+def _watched_for(graph: Graph, transfer_type: TransferType) -> WatchedDirectory:
     places = [each for each in graph.workflow.watched_directories if each.unit_type == "Transfer"]
-    for wanted in (transfer_type, "standard", None):
+    for wanted in (transfer_type, TransferType.STANDARD, None):
         for place in places:
-            if place.variables.get("transferType") == wanted:
+            if place.variables.get(TRANSFER_TYPE.name) == wanted:
                 return place
     return WatchedDirectory(path="activeTransfers", chain=graph.workflow.chains[graph.start].then)
 
 
-def known_type(said: str) -> str:
-    for name in ("", *TRANSFER_TYPES):
-        if fold(name) == fold(said):
-            return name
-    raise UsageError(f'There is no transfer type "{printable(said)}"; use {", ".join(TRANSFER_TYPES[:4])}.')
-
-
-def _approved(unit: UnitRow, application: Application) -> UnitRow:
-    """The answer lies ready for the first question, so the AIP names who gave it."""
-    approval = application.order.graph.links.get(_APPROVAL)
-    if application.approved_by and approval and approval.options:
-        unit.answer = [next(iter(approval.options)), application.approved_by]
+def _approved(unit: UnitRow, application: TransferRequest) -> UnitRow:
+    """Have the user's approval lie ready for its question, so that the AIP names who gave it."""
+    graph = application.order.graph
+    for link in transfer_approvals(graph) if application.approved_by else ():
+        if offers := fixed_offers(graph, link):
+            offer = approving_offer(offers) or offers[0]
+            unit.state.early_answers[link.id] = [offer.name, application.approved_by]
     return unit
 
 

@@ -11,6 +11,7 @@ from amcp.db.units import Request, Status, UnitRow
 from amcp.errors import ConflictError, NotFoundError, UsageError
 from amcp.operations.instance import Instance
 from amcp.script.text import printable
+from amcp.workflow.approval import approving_offer, is_approval
 from amcp.workflow.offers import Offer, list_offers, pick
 
 
@@ -48,7 +49,10 @@ async def changing(instance: Instance, unit: UnitRow) -> AsyncIterator[UnitRow]:
 
 
 async def decide(instance: Instance, unit: UnitRow, option: str, user: str, decision: str = "") -> Offer:
-    """`decision` is the question that the person saw, in case the unit has moved on to another."""
+    """Answer the question at which a unit waits.
+
+    `decision` is the question that the person saw, in case the unit has moved on to another.
+    """
     async with changing(instance, unit) as unit:
         if unit.status is not Status.WAITING or not unit.decision:
             raise ConflictError(f"{_named(unit)} is not waiting for a decision; it is {unit.status}.")
@@ -65,6 +69,21 @@ async def decide(instance: Instance, unit: UnitRow, option: str, user: str, deci
     return offer
 
 
+async def approval_at(instance: Instance, unit: UnitRow) -> Offer | None:
+    """If the unit waits to be let in, the option that approves it."""
+    asked = unit.decision if unit.status is Status.WAITING else None
+    if asked and is_approval(await instance.graph_of(unit), asked.id):
+        return approving_offer([Offer(*each) for each in asked.options])
+    return first_approval(unit)
+
+
+def first_approval(unit: UnitRow) -> Offer | None:
+    """As `approval_at`, for a workflow that asks for approval first, under whatever name."""
+    if unit.status is not Status.WAITING or not unit.decision or unit.state.answers:
+        return None
+    return approving_offer([Offer(*each) for each in unit.decision.options])
+
+
 async def retry(instance: Instance, unit: UnitRow) -> None:
     async with changing(instance, unit) as unit:
         if unit.status not in (Status.FAILED, Status.CANCELLED):
@@ -73,7 +92,7 @@ async def retry(instance: Instance, unit: UnitRow) -> None:
             )
         on_disk = unit.path and os.path.lexists(instance.home.path / unit.path)
         has_files = on_disk or unit.moving_to or unit.state.unmade
-        if not has_files or not (unit.link_id or unit.state.setback):
+        if not has_files or not (unit.link_id or unit.state.failed_step):
             raise ConflictError(
                 f"{_named(unit)} cannot be retried, because its files are no longer in the home."
             )

@@ -3,11 +3,13 @@
 import asyncio
 import os
 import stat
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from amcp.db import units
+from amcp.db.connector import Transaction
 from amcp.db.units import Status, UnitRow
 from amcp.engine.intake import Order, admit, name_of, unit_from_source
 from amcp.engine.scanning import fingerprint
@@ -16,17 +18,12 @@ from amcp.home import Home
 from amcp.operations import steering
 from amcp.operations.instance import Instance
 from amcp.script.text import printable
+from amcp.unit.variables import ACCESSION, OUTPUT_DIRECTORY, TRANSFER_TYPE
 from amcp.workflow.configurations import load_name_or_file
 from amcp.workflow.presets import Layer, Presets, parse_flags
 
-TRANSFER_TYPES = (
-    *("standard", "zipfile", "unzipped bag", "zipped bag"),
-    # Archivematica's other types are accepted here, so that the workflow can refuse them by name.
-    *("disk image", "dspace", "maildir", "TRIM", "dataverse"),
-)
 
-
-class Submission(NamedTuple):
+class StartedDeposit(NamedTuple):
     unit: UnitRow
     remark: str = ""
     """What the user should know about an earlier unit of the same source."""
@@ -35,7 +32,10 @@ class Submission(NamedTuple):
 def make_order(
     instance: Instance, configuration: str, flags: Sequence[str] = (), variables: dict[str, str] | None = None
 ) -> Order:
-    """`configuration` is a name or a file, and each flag is `DECISION=OPTION`."""
+    """Say how new units are to be processed.
+
+    `configuration` is a name or a file, and each flag is `DECISION=OPTION`.
+    """
     named = load_name_or_file(instance.home, configuration, instance.settings.limits)
     return Order(instance.graph, named, parse_flags(instance.graph, flags), variables=variables or {})
 
@@ -63,9 +63,17 @@ def check_source(home: Home, source: Path, output: Path | None = None) -> Path:
     return real
 
 
+@asynccontextmanager
+async def starting_units(instance: Instance) -> AsyncIterator[Transaction]:
+    """The transaction in which to admit units. The orchestrator is told as soon as it commits."""
+    async with instance.database.transaction() as transaction:
+        yield transaction
+    instance.wake()
+
+
 async def submit_or_resume(
     instance: Instance, order: Order, source: Path, name: str, *, reconfigure: bool, in_charge: bool
-) -> Submission:
+) -> StartedDeposit:
     """Go on with the unfinished deposit of the same source, if there is one and the source is unchanged.
 
     `reconfigure` says that the user named the order's configuration. `in_charge` says that this process
@@ -78,24 +86,26 @@ async def submit_or_resume(
             continue
         if not earlier.status.active:
             if earlier.state.fingerprint == seen.digest and _is_as_ordered(instance, earlier, order):
-                return Submission(earlier, f"The interrupted run of this source is finished: {earlier.uuid}.")
+                return StartedDeposit(
+                    earlier, f"The interrupted run of this source is finished: {earlier.uuid}."
+                )
             continue
         if earlier.state.fingerprint == seen.digest:
             await _amend(instance, earlier, order, reconfigure=reconfigure, in_charge=in_charge)
-            return Submission(earlier, _going_on(earlier, order))
+            return StartedDeposit(earlier, _going_on(earlier, order))
         remark = printable(f"{source} has changed since {earlier.uuid} was begun; starting afresh.")
         try:
             await steering.cancel(instance, earlier, "The source changed before the deposit was finished.")
         except ConflictError:
             remark += " The earlier one was as good as stored, and is finished too."
     unit = unit_from_source(instance.settings, order, source, name, seen)
-    async with instance.database.transaction() as transaction:
+    async with starting_units(instance) as transaction:
         await admit(transaction, order, unit)
-    return Submission(unit, remark)
+    return StartedDeposit(unit, remark)
 
 
 def _is_as_ordered(instance: Instance, unit: UnitRow, order: Order) -> bool:
-    same_place = unit.state.variables["outputDirectory"] == order.variables.get("outputDirectory", "")
+    same_place = OUTPUT_DIRECTORY.of(unit.state) == OUTPUT_DIRECTORY.of(order)
     return same_place and (instance.home.path / unit.aip).exists()
 
 
@@ -108,7 +118,7 @@ async def mark_reported(instance: Instance, unit: UnitRow) -> None:
 
 def _going_on(earlier: UnitRow, order: Order) -> str:
     """Some of what was asked for this time comes too late."""
-    flags = {"accession": "--accession", "transferType": "--type"}
+    flags = {ACCESSION.name: "--accession", TRANSFER_TYPE.name: "--type"}
     kept = [
         flag
         for name, flag in flags.items()
@@ -129,6 +139,6 @@ async def _amend(
             unit.state.presets["flags"] = Layer(order.flags_source, flags)
             if reconfigure:
                 unit.state.presets["named"] = order.configuration
-            if output := order.variables.get("outputDirectory"):
-                unit.state.variables["outputDirectory"] = output
+            if output := OUTPUT_DIRECTORY.of(order):
+                unit.state.variables |= OUTPUT_DIRECTORY.entry(output)
             unit.status = Status.PROCESSING

@@ -86,7 +86,7 @@ def _place(draft: Path, target: Path, modified: float | None) -> None:
 
 
 def copy_in(instance: Instance, upload: str, source: Path) -> None:
-    """This blocks."""
+    """Copy a source into an upload, and verify the copy. This blocks."""
     check_source(instance.home, source)
     _require_room(instance, fingerprint(source).size)
     try:
@@ -110,7 +110,7 @@ def delivery_of(home: Home, upload: str) -> Path:
     return Path(first) if first and not second else folder
 
 
-async def start(instance: Instance, application: starting.Application, upload: str) -> UnitRow:
+async def start(instance: Instance, application: starting.TransferRequest, upload: str) -> UnitRow:
     folder = _files_of(instance.home, upload)
     await asyncio.to_thread(flush_tree, folder)
     unit = await starting.drop(

@@ -1,33 +1,33 @@
-"""One policy file as YAML nodes, which know their lines and leave every value as text."""
+"""The values of one policy file, each of which knows its line and can be read as the type that is due."""
 
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
-import yaml
-
+from amcp.errors import UsageError
+from amcp.formats.yaml_files import Located, Node, read_yaml
 from amcp.policy.model import PolicyError
 from amcp.script import printable
 
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_MAX_DEPTH = 20
 
 
 class Value(NamedTuple):
     path: Path
     name: str
-    node: yaml.Node
+    node: Node
+    origin: str
+    """`file, line N`"""
 
     def refuse(self, cause: str) -> NoReturn:
-        raise PolicyError(printable(f"{self.path}, line {self.node.start_mark.line + 1}: {cause}."))
+        raise PolicyError(printable(f"{self.origin}: {cause}."))
 
     def text(self) -> str:
-        if not isinstance(self.node, yaml.ScalarNode):
+        if not isinstance(self.node, str):
             self.refuse(f"{self.name} must be text")
-        if "\0" in self.node.value:
+        if "\0" in self.node:
             self.refuse(f"{self.name} holds a NUL character")
-        return str(self.node.value)
+        return self.node
 
     def flag(self) -> bool:
         if (word := self.text().lower()) not in _FLAGS:
@@ -42,48 +42,29 @@ class Value(NamedTuple):
 
     def words(self) -> tuple[str, ...]:
         """A list, or text with spaces or commas between the words."""
-        if isinstance(self.node, yaml.SequenceNode):
-            return tuple(self._replace(node=item).text().strip() for item in self.node.value)
+        if isinstance(self.node, list):
+            return tuple(self._replace(node=item).text().strip() for item in self.node)
         return tuple(self.text().replace(",", " ").split())
 
     def entries(self, allowed: Collection[str] = ()) -> Iterator["Value"]:
-        if isinstance(self.node, yaml.ScalarNode) and not self.node.value:
+        if self.node == "":
             return
-        if not isinstance(self.node, yaml.MappingNode):
+        if not isinstance(self.node, Located):
             self.refuse(f"{self.name} must be a mapping, with lines such as `name: value`")
         seen = set()
-        for key_node, node in self.node.value:
-            key = Value(self.path, "a key", key_node)
+        for written, node in self.node.items():
+            key = Value(self.path, "a key", written, self.node.origin_of(written))
             name = key.one_of(allowed) if allowed else key.text()
-            if name in seen:
+            if name in seen:  # in another letter case
                 key.refuse(f"{name} is given twice")
             seen.add(name)
-            yield Value(self.path, name, node)
+            yield key._replace(name=name, node=node)
 
 
 def read_document(path: Path) -> Value | None:
     """The file's top level, or None if it holds nothing."""
     try:
-        data = path.read_bytes()
-        _check_depth(data)
-        node = yaml.compose(data, _LOADER)
-    except OSError as error:
-        raise PolicyError(printable(f"{path} cannot be read: {error.strerror}.")) from None
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        cause = ", ".join(filter(None, [error.context, error.problem]))
-        raise PolicyError(printable(f"{path}, line {line}: this is not YAML ({cause}).")) from None
-    except yaml.YAMLError:
-        raise PolicyError(printable(f"{path} is not text in UTF-8 or UTF-16.")) from None
-    return Value(path, "a policy file", node) if node else None
-
-
-def _check_depth(data: bytes) -> None:
-    """libyaml composes by recursion in C, so deep nesting would crash the process."""
-    if sum(map(data.count, b"[{-?")) < 1000:
-        return
-    depth = 0
-    for event in yaml.parse(data, _LOADER):
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-        if depth > _MAX_DEPTH:
-            raise yaml.MarkedYAMLError(problem="nested too deeply", problem_mark=event.start_mark)  # type: ignore[arg-type]
+        node = read_yaml(path)
+    except UsageError as error:
+        raise PolicyError(printable(str(error))) from None
+    return None if node is None else Value(path, "a policy file", node, f"{path}, line 1")

@@ -46,7 +46,10 @@ class _Unusable(Exception):
 
 
 def convert_fixture(path: Path, cascade: tuple[str, ...]) -> Converted:
-    """`cascade` is the identification in force, before which the registry's own command is put."""
+    """Convert Archivematica's format policy registry into a site's policy.
+
+    `cascade` is the identification in force, before which the registry's own command is put.
+    """
     converter = _Converter(_read(path))
     for rule in converter.records("fprule"):
         converter.add_rule(rule)

@@ -173,7 +173,10 @@ class Policy:
         return self.default_rules(purpose) if found is None else found
 
     def state_of(self, rule: Rule) -> str:
-        """`on`, `off`, `overridden`, or `needs` and the program that this machine lacks."""
+        """Say whether a rule is in force.
+
+        `on`, `off`, `overridden`, or `needs` and the program that this machine lacks.
+        """
         if not rule.enabled:
             return "off"
         if rule.command == NO_COMMAND:

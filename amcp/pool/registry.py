@@ -5,10 +5,12 @@ import os
 import re
 import shlex
 from collections.abc import Iterator
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
+from typing import Any
 
 from amcp.errors import UsageError
+from amcp.pool.site_scripts import function_script, module_script
 from amcp.script import Script
 from amcp.settings import Settings
 from amcp.userfiles import read_text
@@ -26,7 +28,7 @@ class Registry:
             scripts += _in_modules_file(settings.resolve(settings.client_modules), folders)
         for name, target in settings.scripts.items():
             if _FUNCTION.fullmatch(target):
-                scripts.append(Script(name, target, folder=_folder_with(target.partition(":")[0], folders)))
+                scripts.append(function_script(name, target, _folder_with(target.partition(":")[0], folders)))
             else:
                 scripts.append(_command(name, target, folders[-1], f"The setting scripts.{name}"))
         self._scripts = {script.name.lower(): script for script in scripts}
@@ -41,15 +43,22 @@ class Registry:
         return self._scripts.get(name.lower())
 
 
-def _installed() -> Iterator[Script]:
-    points = entry_points(group="amcp.scripts")
-    for point in sorted(points, key=lambda point: not point.value.startswith("clientscripts.")):
+def plug_ins(group: str) -> Iterator[tuple[EntryPoint, Any]]:
+    """Each entry point of a group with what it names, amcp's own first."""
+    for point in sorted(
+        entry_points(group=group), key=lambda point: not point.value.startswith("clientscripts.")
+    ):
         try:
             loaded = point.load()
         except Exception as error:
-            raise UsageError(f"The script plug-in {point.value} cannot be loaded: {error}.") from None
+            raise UsageError(f"The plug-in {point.value} cannot be loaded: {error}.") from None
+        yield point, loaded
+
+
+def _installed() -> Iterator[Script]:
+    for point, loaded in plug_ins("amcp.scripts"):
         if callable(loaded):
-            yield Script(point.name, point.value)
+            yield function_script(point.name, point.value)
         else:
             yield from [loaded] if isinstance(loaded, Script) else loaded
 
@@ -57,24 +66,11 @@ def _installed() -> Iterator[Script]:
 def _in_folder(folder: Path) -> Iterator[Script]:
     for path in sorted(folder.iterdir()) if folder.is_dir() else ():
         if path.is_file() and not path.name.startswith((".", "_")):
-            if path.suffix == ".py" and (script := _python_module(path.stem, path)):
+            if path.suffix == ".py" and (script := module_script(path.stem, path)):
                 yield script
             elif os.access(path, os.X_OK):
                 for name in {path.name, path.stem}:
                     yield Script(name, shlex.quote(str(path)), kind="command", folder=str(folder))
-
-
-def _python_module(name: str, path: Path) -> Script | None:
-    """Judged by its text, because only a worker may import a site's code."""
-    text = path.read_text(errors="replace")
-    folder = str(path.parent)
-    if re.search(r"^def call\(", text, re.M):
-        parallel = "def concurrent_instances" in text
-        return Script(name, path.stem, batch=True, parallel=parallel, kind="archivematica", folder=folder)
-    if re.search(r"^def run\(\s*task\b", text, re.M):
-        reads = re.findall(r"\btask\.(files|directories|history|removed|warnings)\(", text)
-        return Script(name, f"{path.stem}:run", tuple(set(reads)), facts="task.facts" in text, folder=folder)
-    return None
 
 
 def _folder_with(module: str, folders: list[Path]) -> str:
@@ -104,5 +100,5 @@ def _in_modules_file(path: Path, folders: list[Path]) -> Iterator[Script]:
             yield _command(name, line, own_folder, f"{path}: {name}")
     for name, module in parser.items("supportedBatchCommands") if "supportedBatchCommands" in parser else ():
         folder = _folder_with(module, [*folders, path.parent, beside])
-        script = _python_module(name, Path(folder, f"{module}.py")) if folder else None
+        script = module_script(name, Path(folder, f"{module}.py")) if folder else None
         yield script or Script(name, module, batch=True, parallel=False, kind="archivematica", folder=folder)

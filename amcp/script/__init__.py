@@ -27,7 +27,7 @@ from amcp.script.shelf import Shelf
 from amcp.script.spool import read_files, read_rows
 from amcp.script.task import Failure, Task
 from amcp.script.text import counted, describe_os_error, printable, size_in_words
-from amcp.script.tools import Tool, complaint, event_detail
+from amcp.script.tools import Library, Tool, UnusableError, complaint, event_detail
 from amcp.script.variables import FILE_VARIABLES, UNIT_VARIABLES, VARIABLE, fill
 
 __all__ = [
@@ -47,6 +47,7 @@ __all__ = [
     "File",
     "Format",
     "History",
+    "Library",
     "Limits",
     "Location",
     "Package",
@@ -59,6 +60,7 @@ __all__ = [
     "Task",
     "Tool",
     "Unit",
+    "UnusableError",
     "complaint",
     "copy_and_hash",
     "copy_tree_verified",

@@ -62,6 +62,8 @@ class Site(NamedTuple):
     limits: Limits = Limits()
     clamav: Clamav = Clamav()
     locations: tuple[Location, ...] = ()
+    processing_xml_file: str = "processingMCP.xml"
+    """The file at the top of a transfer that holds its own answers."""
 
     def to_json(self) -> dict[str, Any]:
         return self._asdict() | {

@@ -1,10 +1,12 @@
 """Whether this machine has a tool, and which version."""
 
 import re
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 from amcp.script.command import Completed, run_command
+from amcp.script.settings import Site
 
 
 class Tool(NamedTuple):
@@ -14,6 +16,8 @@ class Tool(NamedTuple):
     version_arguments: tuple[str, ...]
     without_it: str
     install: str
+    describe: Callable[[Site], str] | None = None
+    """For a tool that needs more than its executable: says what will be used, or raises UnusableError."""
 
     @property
     def path(self) -> str:
@@ -49,3 +53,18 @@ def _version(path: str, arguments: tuple[str, ...]) -> str:
     done = run_command([path, *arguments])
     found = re.search(r"\d+(?:\.\d+)+", done.stdout + done.stderr)
     return found.group() if found and done.exit_code < 126 else ""
+
+
+class Library(NamedTuple):
+    """A Python distribution that scripts use."""
+
+    name: str
+    module: str
+    """Importing it proves that the library loads."""
+    without_it: str
+    describe: Callable[[], str] = str
+    """Names the program that the library carries. It raises OSError if that does not work."""
+
+
+class UnusableError(Exception):
+    """A tool cannot do its work. The message is a clause."""

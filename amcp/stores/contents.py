@@ -9,9 +9,10 @@ from amcp.formats.archives.model import UNKNOWN_SIZE, Member
 from amcp.formats.archives.reading import read_archive
 from amcp.script import CHUNK, walk
 from amcp.stores.quad import UUID
+from amcp.unit import folders
 
 AIP_METS = re.compile(rf"data/METS\.({UUID})\.xml")
-TRANSFER_METS = "data/metadata/submissionDocumentation/METS.xml"
+TRANSFER_METS = f"data/{folders.TRANSFER_METS}"
 
 
 def members(package: Path) -> Generator[Member, None, None]:

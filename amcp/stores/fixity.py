@@ -59,7 +59,7 @@ class Fixity:
 
 
 @dataclass
-class _Opinion:
+class _Expected:
     """What a bag should hold, from elsewhere than its manifests."""
 
     files: Shelf[tuple[str, Seal]] = field(default_factory=Shelf)
@@ -70,9 +70,10 @@ class _Opinion:
 def check_package(
     path: Path, limits: Limits, recorded: Seal | None = None, catalogued: Iterable[tuple[str, Seal]] = ()
 ) -> Fixity:
-    """Without a seal that holds, the manifests could have been rewritten, so they get a second opinion.
+    """Read a package and compare it with its manifests.
 
-    It comes from `catalogued`, the paths and checksums of its files as they were stored, or else the METS.
+    Unless the `recorded` seal holds, the manifests could have been rewritten. The files are then compared
+    with `catalogued` too, their paths and checksums as they were stored, or else with the METS.
     """
     fixity = Fixity()
     try:
@@ -80,15 +81,15 @@ def check_package(
             return Fixity(missing=[path.name])
         if recorded and _seal_holds(path, recorded, fixity):
             if path.is_dir():
-                _check_bag(path, path, limits, fixity, _Opinion())
+                _check_bag(path, path, limits, fixity, _Expected())
                 fixity.extra += _unlisted_tag_files(path, recorded)
         elif path.is_dir():
-            _check_bag(path, path, limits, fixity, _second_opinion(path, catalogued))
+            _check_bag(path, path, limits, fixity, _expected_files(path, catalogued))
         else:
             with tempfile.TemporaryDirectory(prefix="amcp-") as folder:
                 tags = Path(folder)
                 contents.copy_out(path, tags, lambda name: not _is_payload(name) or contents.is_mets(name))
-                _check_bag(path, tags, limits, fixity, _second_opinion(tags, catalogued))
+                _check_bag(path, tags, limits, fixity, _expected_files(tags, catalogued))
     except ArchiveError as error:
         fixity.problems.append(printable(f"{path.name} cannot be read: {error}."))
     except OSError as error:
@@ -127,7 +128,7 @@ def _is_payload(name: str) -> bool:
     return name.startswith("data/")
 
 
-def _check_bag(package: Path, tags: Path, limits: Limits, fixity: Fixity, opinion: _Opinion) -> None:
+def _check_bag(package: Path, tags: Path, limits: Limits, fixity: Fixity, expected: _Expected) -> None:
     """`tags` holds the tag files: the package itself, or copies from its archive."""
     changed: dict[str, Changed] = {}
     unexpected = []
@@ -135,38 +136,38 @@ def _check_bag(package: Path, tags: Path, limits: Limits, fixity: Fixity, opinio
         for member in contents.members(package):
             if not _is_payload(member.name):
                 continue
-            _, seal = opinion.files.pop(member.name) or ("", None)
+            _, seal = expected.files.pop(member.name) or ("", None)
             size, digests = _read(member, {*check.algorithms, *([seal.algorithm] if seal else [])})
             check.see(member.name, size, digests)
             if seal and (actual := digests.get(seal.algorithm, "")) != seal.checksum:
                 changed[member.name] = Changed(member.name, *seal, actual)
-            elif not seal and opinion.has_every_object and member.name.startswith("data/objects/"):
+            elif not seal and expected.has_every_object and member.name.startswith("data/objects/"):
                 unexpected.append(member.name)
         report = check.finish()
     changed |= {file.path: file for file in report.changed}
     fixity.changed += changed.values()
-    fixity.missing += sorted({*report.missing, *(path for path, _ in opinion.files.values())})
+    fixity.missing += sorted({*report.missing, *(path for path, _ in expected.files.values())})
     fixity.extra += sorted({*report.extra, *unexpected})
     if not (report.changed or report.missing or report.extra):  # or the problems only repeat these
-        fixity.problems += [*map(str, report.problems.errors), *filter(None, [opinion.problem])]
+        fixity.problems += [*map(str, report.problems.errors), *filter(None, [expected.problem])]
 
 
-def _second_opinion(tags: Path, catalogued: Iterable[tuple[str, Seal]]) -> _Opinion:
-    opinion = _Opinion()
+def _expected_files(tags: Path, catalogued: Iterable[tuple[str, Seal]]) -> _Expected:
+    expected = _Expected()
     for path, seal in catalogued:
-        opinion.files.add(path, (path, seal))
-        opinion.has_every_object = True
-    mets = None if opinion.has_every_object else contents.find_mets(tags)
+        expected.files.add(path, (path, seal))
+        expected.has_every_object = True
+    mets = None if expected.has_every_object else contents.find_mets(tags)
     try:
         for record in read_mets(mets) if mets else ():
             file, path = record.file, f"data/{record.file.path}"
             # Archivematica's re-ingest writes new metadata files over old ones, and leaves their checksums.
             usable = file.path and file.checksum and file.algorithm in hashlib.algorithms_guaranteed
             if record.kind == "file" and usable and file.use != "metadata":
-                opinion.files.add(path, (path, Seal(file.algorithm, file.checksum)))
+                expected.files.add(path, (path, Seal(file.algorithm, file.checksum)))
     except MetsError as error:
-        opinion.problem = printable(f"The METS cannot be read: {str(error).rstrip('.')}.")
-    return opinion
+        expected.problem = printable(f"The METS cannot be read: {str(error).rstrip('.')}.")
+    return expected
 
 
 def _read(member: Member, algorithms: set[str]) -> tuple[int, dict[str, str]]:

@@ -1,42 +1,46 @@
-"""The names of things in a unit that is being packaged, and putting new files among them."""
+"""Putting a file that amcp made in the unit, known with its checksum from the start."""
 
 from pathlib import Path
+from typing import Any
 
-from amcp.script import Failure, File, Format, Task, Unit, hash_file
+from amcp.script import Failure, File, Format, Task, hash_file
+from amcp.unit import variables
 from amcp.unit.folders import SIP
 
 XML = Format("fmt/101", "Extensible Markup Language", "1.0")
 
 
-def algorithm_of(unit: Unit) -> str:
-    return unit.variables.get("checksumAlgorithm") or "sha256"
-
-
-def place_file(task: Task, temporary: Path, path: str, checksum: str = "", uuid: str = "") -> File:
-    """Put a finished file in the unit, known with its checksum from the start."""
+def place_file(
+    task: Task, temporary: Path, path: str, checksum: str = "", uuid: str = "", **fields: Any
+) -> File:
+    """Put a finished file in the unit, and record it as `record_file` does."""
     task.place(temporary, path)
-    return record_file(task, temporary, path, checksum, uuid)
+    return record_file(task, temporary, path, checksum, uuid, **fields)
 
 
-def record_file(task: Task, location: Path, path: str, checksum: str = "", uuid: str = "") -> File:
-    """Make known a file that lies at `location` and will be at `path`."""
-    algorithm = algorithm_of(task.unit)
-    status = location.stat()
+def record_file(
+    task: Task, location: Path, path: str, checksum: str = "", uuid: str = "", **fields: Any
+) -> File:
+    """Make known a file that lies at `location` and will be at `path`, with any of `add_file`'s fields.
+
+    The file is read for its checksum unless that is given.
+    """
+    algorithm, status = variables.CHECKSUM_ALGORITHM.of(task.unit), location.stat()
+    usual: dict[str, Any] = {"original": SIP + path, "format": XML if path.endswith(".xml") else Format()}
     return task.add_file(
         path,
         uuid=uuid,
-        original=SIP + path,
         size=status.st_size,
         modified=status.st_mtime_ns,
         algorithm=algorithm,
         checksum=checksum or hash_file(location, [algorithm])[1][0],
-        format=XML if path.endswith(".xml") else Format(),
+        **usual | fields,
     )
 
 
 def take_checksum(task: Task, file: File, location: Path) -> File:
     """Record a checksum by the unit's algorithm. Any earlier one is checked in the same read."""
-    algorithm = algorithm_of(task.unit)
+    algorithm = variables.CHECKSUM_ALGORITHM.of(task.unit)
     size, (checksum, *earlier) = hash_file(
         location, [algorithm, file.algorithm] if file.checksum else [algorithm]
     )

@@ -1,11 +1,9 @@
 """The stored package that a unit is made from: an AIP that is re-ingested, or a transfer in the backlog."""
 
-import json
 from typing import NamedTuple
 
 from amcp.script import Failure, Task
-
-VARIABLE = "originPackage"
+from amcp.unit.variable_kinds import Json
 
 
 class Origin(NamedTuple):
@@ -19,16 +17,23 @@ class Origin(NamedTuple):
     """The paths of the package, its replicas and their pointer files."""
 
     def as_variable(self) -> str:
-        """Give it paths that are relative to the home where they can be, so that the home can be moved."""
-        return json.dumps(self._asdict())
+        return ORIGIN.encode(self)
+
+
+ORIGIN: Json[Origin | None] = Json(
+    "originPackage",
+    empty=None,
+    load=lambda fields: Origin(**fields),
+    dump=lambda origin: origin and origin._asdict(),
+)
+"""Its paths are relative to the home where they can be, so that the home can be moved."""
 
 
 def origin_of(task: Task) -> Origin | None:
-    """With absolute paths."""
-    text = task.unit.variables.get(VARIABLE)
-    if not text:
+    """The unit's origin with absolute paths, or None for a new delivery."""
+    origin, home = ORIGIN.of(task.unit), task.site.home
+    if origin is None:
         return None
-    origin, home = Origin(**json.loads(text)), task.site.home
     return origin._replace(path=str(home / origin.path), copies=[str(home / path) for path in origin.copies])
 
 

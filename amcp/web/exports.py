@@ -92,8 +92,13 @@ async def _suite_of(instance: Instance, unit: UnitRow) -> Element:
 
 def _add_verdict(case: Element, unit: UnitRow, job: JobRow, failed_tasks: str) -> None:
     """A job that failed in a deposit that went on is a warning, as it is to the exit code."""
-    setback = unit.state.setback
-    if job.status is JobStatus.FAILED and unit.status is Status.FAILED and setback and job.id in setback.jobs:
+    failed_step = unit.state.failed_step
+    if (
+        job.status is JobStatus.FAILED
+        and unit.status is Status.FAILED
+        and failed_step
+        and job.id in failed_step.jobs
+    ):
         SubElement(case, "failure", message=printable(job.note)).text = _text(failed_tasks or job.note)
     elif job.status is JobStatus.FAILED:
         SubElement(case, "system-err").text = _text(f"{job.note}\n\n{failed_tasks}")

@@ -15,6 +15,7 @@ from amcp import __version__
 from amcp.db.inspection import OUTPUT_SHOWN
 from amcp.db.reports import iso_time
 from amcp.script.text import counted, printable, size_in_words
+from amcp.unit import variables
 from amcp.web.views import seconds_of
 
 STATIC = Path(__file__).with_name("static")
@@ -71,7 +72,12 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.globals |= {"version": __version__, "seconds_of": seconds_of, "output_shown": OUTPUT_SHOWN}
+    environment.globals |= {
+        "version": __version__,
+        "seconds_of": seconds_of,
+        "output_shown": OUTPUT_SHOWN,
+        "variables": variables,
+    }
     environment.filters |= {
         "as_delivered": _as_delivered,
         "counted": counted,

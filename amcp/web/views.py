@@ -12,7 +12,7 @@ from amcp.db.inspection import FormatCount
 from amcp.db.jobs import JobRow, JobStatus
 from amcp.db.units import UnitRow
 from amcp.script import Event, File
-from clientscripts.preservation.derivatives import Outcome
+from amcp.unit.facts import Outcome
 
 _FORMATS_CHARTED = 12
 

@@ -5,13 +5,18 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from typing import NamedTuple
 
 from amcp.script.variables import FILE_VARIABLES, UNIT_VARIABLES, VARIABLE
+from amcp.unit import variables
 from amcp.userfiles import suggestion
 from amcp.workflow.graph import Graph
 from amcp.workflow.model import CONTINUE, END, Kind, Link
 
-ENGINE_VARIABLES = (
-    *("transferType", "accession", "checksumAlgorithm", "outputDirectory", "deliveredAs"),
-    *("processingConfiguration", "jobCreatedDate", "SIPType", "AIPFilename"),
+ENGINE_VARIABLES = tuple(
+    variable.name
+    for variable in (
+        *(variables.TRANSFER_TYPE, variables.ACCESSION, variables.CHECKSUM_ALGORITHM, variables.SIP_TYPE),
+        *(variables.OUTPUT_DIRECTORY, variables.DELIVERED_AS_FILE, variables.CONFIGURATION_NAME),
+        *(variables.JOB_CREATED, variables.AIP_FILENAME),
+    )
 )
 
 

@@ -101,7 +101,7 @@ class Graph:
         inherited = exit_code not in link.exit_codes and not link.on_failure
         return status == "failed" and target != CONTINUE and (inherited or target == END)
 
-    def shrugs_off(self, link: Link, exit_code: int) -> bool:
+    def ignores_failure(self, link: Link, exit_code: int) -> bool:
         """Whether a task fails with this code while its unit goes on."""
         return self.route(link, exit_code)[1] == "failed" and not self.is_fatal(link, exit_code)
 

@@ -34,7 +34,8 @@ class InvalidWorkflowError(UsageError):
 
 
 def load_yaml(path: Path) -> Graph:
-    document = _assemble(path, ())
+    document = Located()
+    _assemble(document, path, ())
     origins = dict(_origins(document))
     try:
         return Graph(Workflow.model_validate(document), origins)
@@ -62,16 +63,16 @@ def with_take_copy(graph: Graph) -> Graph:
     return Graph(graph.workflow.model_copy(update=changes), dict(_origins(document)) | graph.origins)
 
 
-def _assemble(path: Path, parents: tuple[Path, ...]) -> Located:
+def _assemble(whole: Located, path: Path, parents: tuple[Path, ...]) -> None:
+    """Add a file to `whole`, after what it extends and includes. Its edits apply to all of `whole`."""
     if path.resolve() in parents:
         raise UsageError(f"{path} includes or extends itself.")
     parents = (*parents, path.resolve())
     own = read_document(path)
-    whole = Located()
-    whole.origin = own.origin
+    whole.origin = whole.origin or own.origin
     for key in ("extends", "include"):
         for name in _items(own, key, str):
-            _merge(whole, _assemble(STOCK if name == "stock" else path.parent / name, parents))
+            _assemble(whole, STOCK if name == "stock" else path.parent / name, parents)
     edits = {key: _items(own, key, str if key == "remove" else Located) for key in _EDITS}
     _merge(whole, own)
     for link in edits["replace"]:
@@ -82,7 +83,6 @@ def _assemble(path: Path, parents: tuple[Path, ...]) -> Located:
     for link_id in edits["remove"]:
         links, index = _find(whole, link_id, own.origin_of("remove"))
         links[index]["skip"] = "true"  # it stays as a target for the links that name it
-    return whole
 
 
 def _items(document: Located, key: str, kind: type) -> list[Any]:

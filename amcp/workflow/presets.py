@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 from amcp.errors import UsageError
+from amcp.formats.processing_xml import Preset
 from amcp.userfiles import suggestion
 from amcp.workflow.graph import Graph
 from amcp.workflow.model import Link
@@ -13,18 +14,12 @@ from amcp.workflow.offers import Offer, fold, list_offers, pick
 UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
 
 
-class Preset(NamedTuple):
-    """A decision and an option, each in any spelling that the workflow knows."""
-
-    decision: str
-    option: str
-    delay: float = 0
-
-
 class Layer(NamedTuple):
     source: str
     """Such as `--set` or `the configuration automated`."""
     presets: Sequence[Preset]
+    name: str = ""
+    """A configuration's name, or its file's."""
 
 
 class Found(NamedTuple):

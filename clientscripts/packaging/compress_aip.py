@@ -6,6 +6,7 @@ from typing import NamedTuple
 from amcp.formats.archives.model import ArchiveError
 from amcp.formats.archives.writing import Packer, write_7z, write_tar
 from amcp.script import Failure, Format, Task, Unit
+from amcp.unit import variables
 from amcp.unit.folders import BAG
 
 UNCOMPRESSED = "None-"
@@ -28,12 +29,12 @@ _PACKAGINGS = {
 
 
 def run(task: Task) -> None:
-    if task.unit.variables.get("AIPCompressionAlgorithm", "") not in ("", UNCOMPRESSED):
+    if variables.COMPRESSION_ALGORITHM.of(task.unit) not in ("", UNCOMPRESSED):
         pack(task)
 
 
 def packaging_of(unit: Unit) -> Packaging:
-    chosen = unit.variables["AIPCompressionAlgorithm"]
+    chosen = variables.COMPRESSION_ALGORITHM.of(unit)
     if chosen not in _PACKAGINGS:
         raise Failure(
             f"AIPCompressionAlgorithm is {chosen}, not one of {', '.join(_PACKAGINGS)} or {UNCOMPRESSED}."
@@ -42,10 +43,10 @@ def packaging_of(unit: Unit) -> Packaging:
 
 
 def pack(task: Task) -> tuple[Path, Packer]:
-    """Returns the archive's temporary path, and what made it."""
+    """Pack the bag as one file. Returns the archive's temporary path, and what made it."""
     unit = task.unit
     packaging = packaging_of(unit)
-    level = unit.variables.get("AIPCompressionLevel") or "5"
+    level = variables.COMPRESSION_LEVEL.of(unit)
     if level not in list("123456789"):
         raise Failure(f"AIPCompressionLevel is {level}, not a number from 1 to 9.")
     name = unit.path.name + packaging.extension
@@ -56,7 +57,7 @@ def pack(task: Task) -> tuple[Path, Packer]:
     except ArchiveError as error:
         raise Failure(f"{name} could not be made: {error}.") from None
     task.place(archive, name)
-    task.set_variable("AIPFilename", name)
-    task.set_variable("AIPCompressionProgram", packer.program)
-    task.set_variable("AIPCompressionProgramVersion", packer.version)
+    variables.AIP_FILENAME.set(task, name)
+    variables.COMPRESSION_PROGRAM.set(task, packer.program)
+    variables.COMPRESSION_PROGRAM_VERSION.set(task, packer.version)
     return archive, packer

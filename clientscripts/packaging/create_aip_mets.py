@@ -15,12 +15,12 @@ from amcp.formats.mets.sections import descriptions
 from amcp.formats.mets.writer import AipWriter
 from amcp.formats.problems import Problems
 from amcp.script import Failure, File, Task
+from amcp.unit import variables
+from amcp.unit.exit_codes import NOT_READY
 from amcp.unit.folders import mets_name
-from amcp.unit.made_files import algorithm_of, place_file
+from amcp.unit.made_files import place_file
 from clientscripts.packaging import move_added_metadata
 from clientscripts.packaging.inventory import take_inventory
-
-RUN_AGAIN = 179
 
 _DC_TYPE = re.compile(r"<(?:[\w.-]+:)?type(?: [^>]*)?(?<!/)>([^<]+)")
 
@@ -30,7 +30,7 @@ def run(task: Task) -> int:
         prepare(task)
         if task.records or task.spill_path:
             print("Some files had no record or were out of place. The METS is written once that is mended.")
-            return RUN_AGAIN
+            return NOT_READY
     control = read_control_files(task, removed=removed_files(task))
     _report_late_problems(task, control)
     _write(task, control)
@@ -38,9 +38,9 @@ def run(task: Task) -> int:
 
 
 def _report_late_problems(task: Task, control: ControlData) -> None:
-    """Metadata can still be added after the step that checks it."""
+    """Report the problems in metadata that was added after the step that checks it."""
     late = Problems()
-    if folder := task.unit.variables.get("addedMetadata"):
+    if folder := variables.ADDED_METADATA.of(task.unit):
         for problem in control.problems:
             if problem.file.startswith(f"{folder}/"):
                 late.add(problem)
@@ -50,9 +50,9 @@ def _report_late_problems(task: Task, control: ControlData) -> None:
 def _write(task: Task, control: ControlData) -> None:
     unit = task.unit
     contents = Contents(task.files(), task.directories(), _is_listed)
-    document_empty_directories = unit.variables.get("normative_structmap") != "no"
-    with HashedOutput(task.temporary_path(), algorithm_of(unit)) as output:
-        if unit.variables.get("reingest"):
+    document_empty_directories = variables.DOCUMENT_EMPTY_DIRECTORIES.of(unit)
+    with HashedOutput(task.temporary_path(), variables.CHECKSUM_ALGORITHM.of(unit)) as output:
+        if variables.REINGEST.of(unit):
             from amcp.formats.mets.parsing import MetsError
             from amcp.formats.mets.update import AipUpdater
 
@@ -65,7 +65,7 @@ def _write(task: Task, control: ControlData) -> None:
             AipWriter(task, contents, control, output).write(document_empty_directories)
     place_file(task, output.path, mets_name(unit), output.checksum)
     if dublin_core := [found.xml for found in descriptions(control, PACKAGE) if found.type == "DC"]:
-        task.set_variable("AIPType", _type_in("".join(dublin_core)))
+        variables.AIP_TYPE.set(task, _type_in("".join(dublin_core)))
 
 
 def _type_in(dublin_core: str) -> str:

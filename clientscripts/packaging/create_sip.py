@@ -3,6 +3,7 @@
 import os
 
 from amcp.script import Task, unit_directory_name
+from amcp.unit import variables
 from amcp.unit.folders import DOCUMENTATION, METADATA, free_path
 
 _DELIVERED_DOCUMENTATION = "metadata/submissionDocumentation"
@@ -19,7 +20,7 @@ def run(task: Task) -> None:
     metadata = free_path(unit, f"{METADATA}/transfers/{transfer}")
     if _has_metadata(task):
         task.move("metadata", metadata)
-    task.set_variable("transferMetadata", metadata)
+    variables.TRANSFER_METADATA.set(task, metadata)
     if (unit.path / "logs").is_dir():
         aside = free_path(unit, "logs.moving")
         task.move("logs", aside)

@@ -6,22 +6,23 @@ from amcp.formats.controlfiles.unit import read_control_files
 from amcp.formats.mets.contents import Contents
 from amcp.formats.mets.output import HashedOutput
 from amcp.formats.mets.writer import TransferWriter
-from amcp.script import Task, derive_uuid
-from amcp.unit.folders import free_path
-from amcp.unit.made_files import algorithm_of, place_file
-
-PATH = "metadata/submissionDocumentation/METS.xml"
+from amcp.script import Task
+from amcp.unit import variables
+from amcp.unit.folders import TRANSFER_METS, free_path, transfer_mets_uuid
+from amcp.unit.made_files import place_file
 
 
 def run(task: Task) -> None:
     unit = task.unit
-    uuid = derive_uuid(unit.uuid, "transfer METS")
-    contents = Contents(task.files(), task.directories(), lambda file: bool(file.use) and file.path != PATH)
+    uuid = transfer_mets_uuid(unit)
+    contents = Contents(
+        task.files(), task.directories(), lambda file: bool(file.use) and file.path != TRANSFER_METS
+    )
     control = read_control_files(task, wanted=("rights.csv", "identifiers.json").__contains__)
-    with HashedOutput(task.temporary_path(), algorithm_of(unit)) as output:
+    with HashedOutput(task.temporary_path(), variables.CHECKSUM_ALGORITHM.of(unit)) as output:
         TransferWriter(task, contents, control, output).write()
-    if os.path.lexists(unit.path / PATH) and not any(file.uuid == uuid for file in task.files()):
-        aside = free_path(unit, PATH)
-        task.move(PATH, aside)
-        task.warn(f"{PATH}: is kept as {aside}, because the transfer METS takes its name.")
-    place_file(task, output.path, PATH, output.checksum, uuid)
+    if os.path.lexists(unit.path / TRANSFER_METS) and not any(file.uuid == uuid for file in task.files()):
+        aside = free_path(unit, TRANSFER_METS)
+        task.move(TRANSFER_METS, aside)
+        task.warn(f"{TRANSFER_METS}: is kept as {aside}, because the transfer METS takes its name.")
+    place_file(task, output.path, TRANSFER_METS, output.checksum, uuid)

@@ -1,8 +1,9 @@
 """Registering whatever earlier steps left in the unit without a record."""
 
 from amcp.script import File, Task
+from amcp.unit import variables
+from amcp.unit.events import EventType, record_digest
 from amcp.unit.folders import (
-    CONFIGURATION,
     DIP,
     DOCUMENTATION,
     METADATA,
@@ -18,7 +19,11 @@ from clientscripts.packaging.gathering import gather
 def take_inventory(task: Task) -> None:
     unit = task.unit
     in_place = tuple(f"{top}/" for top in PAYLOAD_DIRECTORIES)
-    untouched = {CONFIGURATION, mets_name(unit), *([README] if unit.variables.get("reingest") else [])}
+    untouched = {
+        task.site.processing_xml_file,
+        mets_name(unit),
+        *([README] if variables.REINGEST.of(unit) else []),
+    }
 
     def destination(path: str, _: File | None) -> str:
         if path.startswith(in_place):
@@ -32,7 +37,9 @@ def take_inventory(task: Task) -> None:
             file = _register(task, path, to, file)
         if to != path and file and file.use:
             note = f'Original name="{path}"; new name="{to}"'
-            task.event(file, "filename change", detail="moved to a path that a package can hold", note=note)
+            task.event(
+                file, EventType.FILENAME_CHANGE, detail="moved to a path that a package can hold", note=note
+            )
         elif to != path:
             task.warn(f"{path}: is kept as {to}, because a bag cannot hold its name.")
 
@@ -44,9 +51,8 @@ def _register(task: Task, path: str, to: str, known: File | None) -> File:
     if not file.use:
         file = file._replace(use=_use(to))
         task.update(file, use=file.use, original=original_name(file._replace(path=path), task.unit.type))
-        task.event(file, "ingestion")
-    detail = f'program="python"; module="hashlib.{file.algorithm}()"'
-    task.event(file, "message digest calculation", detail=detail, note=file.checksum)
+        task.event(file, EventType.INGESTION)
+    record_digest(task, file)
     if not (known and known.checksum):
         task.warn(
             f"{path}: appeared after the files had been examined; it is kept, as {to}, but was not scanned."

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 
 from amcp.formats.bagit.writer import write_tag_files
 from amcp.script import File, Task
-from amcp.unit.folders import BAG, CONFIGURATION, DIP, PAYLOAD_DIRECTORIES, README, mets_name
-from amcp.unit.made_files import algorithm_of, record_file, take_checksum
+from amcp.unit import variables
+from amcp.unit.folders import BAG, DIP, PAYLOAD_DIRECTORIES, README, mets_name
+from amcp.unit.made_files import record_file, take_checksum
 from clientscripts.packaging.gathering import Destination, gather
 
 LATE = "logs/addedAfterMETS"
@@ -17,7 +18,7 @@ LATE = "logs/addedAfterMETS"
 
 def run(task: Task) -> None:
     unit = task.unit
-    algorithm = algorithm_of(unit)
+    algorithm = variables.CHECKSUM_ALGORITHM.of(unit)
     tags = task.temporary_path()
     tags.mkdir()
     tops: set[str] = set()
@@ -44,11 +45,11 @@ def run(task: Task) -> None:
     for top in sorted(tops):
         task.move(top, f"{BAG}/data/{top}")
     tag_files = {name: record_file(task, tags / name, f"{BAG}/{name}") for name in sorted(os.listdir(tags))}
-    task.set_variable("AIPFilename", "")
-    task.set_variable("AIPFiles", str(files))
-    task.set_variable("AIPSize", str(size + sum(file.size for file in tag_files.values())))
-    task.set_variable("AIPChecksumAlgorithm", algorithm)
-    task.set_variable("AIPChecksum", tag_files[f"tagmanifest-{algorithm}.txt"].checksum)
+    variables.AIP_FILENAME.set(task, "")
+    variables.AIP_FILES.set(task, files)
+    variables.AIP_SIZE.set(task, size + sum(file.size for file in tag_files.values()))
+    variables.AIP_CHECKSUM_ALGORITHM.set(task, algorithm)
+    variables.AIP_CHECKSUM.set(task, tag_files[f"tagmanifest-{algorithm}.txt"].checksum)
 
 
 def _aip_destination(task: Task) -> Destination:
@@ -59,6 +60,6 @@ def _aip_destination(task: Task) -> Destination:
             return path if file and file.use else f"{LATE}/{path}"
         if path.startswith(("logs/", "thumbnails/")) or path in at_the_top:
             return path
-        return "" if path == CONFIGURATION or path.startswith(f"{DIP}/") else f"{LATE}/{path}"
+        return "" if path == task.site.processing_xml_file or path.startswith(f"{DIP}/") else f"{LATE}/{path}"
 
     return destination

@@ -3,6 +3,7 @@
 import os
 
 from amcp.script import Task
+from amcp.unit import variables
 from amcp.unit.folders import DOCUMENTATION, METADATA, free_path
 
 _OWN_FOLDERS = {"transfers", "OCRfiles"}
@@ -17,7 +18,7 @@ def run(task: Task) -> None:
             task.move("metadata/submissionDocumentation", free_path(unit, f"{DOCUMENTATION}/added"))
     if not added:
         return
-    folder = unit.variables.get("addedMetadata") or _new_folder(task, added)
+    folder = variables.ADDED_METADATA.of(unit) or _new_folder(task, added)
     for name in sorted(added):
         path = f"{folder}/{name}"
         if os.path.lexists(unit.path / path):
@@ -25,12 +26,12 @@ def run(task: Task) -> None:
             task.move(path, aside)
             task.warn(f"{path}: was added again; the earlier one is kept as {aside}.")
         task.move(f"metadata/{name}", path)
-    task.set_variable("addedMetadata", folder)
+    variables.ADDED_METADATA.set(task, folder)
 
 
 def _new_folder(task: Task, added: set[str]) -> str:
     """Control files are found by their names, so they share no folder with content or older metadata."""
-    if task.unit.variables.get("reingest") or added & _OWN_FOLDERS or _entries(task, METADATA) - _OWN_FOLDERS:
+    if variables.REINGEST.of(task.unit) or added & _OWN_FOLDERS or _entries(task, METADATA) - _OWN_FOLDERS:
         return free_path(task.unit, f"{METADATA}/added")
     return METADATA
 

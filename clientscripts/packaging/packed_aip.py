@@ -6,15 +6,15 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 
-from amcp import __version__
 from amcp.formats.archives.model import ArchiveError
 from amcp.formats.archives.reading import read_archive
 from amcp.formats.archives.writing import Packer
 from amcp.formats.mets.agents import Agents
 from amcp.formats.mets.pointer import pointer
-from amcp.script import Event, File, Shelf, Task, event_detail, hash_file
-from amcp.unit.folders import BAG
-from amcp.unit.made_files import algorithm_of
+from amcp.script import Event, File, Shelf, Task, hash_file
+from amcp.unit import variables
+from amcp.unit.events import PASS, PROGRAM, EventType
+from amcp.unit.folders import BAG, pointer_name
 from clientscripts.packaging.comparison import CHANGED, EXTRA, MISSING, Faults
 from clientscripts.packaging.compress_aip import pack, packaging_of
 
@@ -27,9 +27,9 @@ def verify_packed(task: Task, files: Iterable[File], faults: Faults) -> None:
     for file in files:
         path = file.path.removeprefix(f"{BAG}/")
         expected.add(path, (path, file.size, file.checksum))
-    name = unit.variables["AIPFilename"]
+    name = variables.AIP_FILENAME.of(unit)
     archive = unit.path / name
-    packer = Packer(unit.variables["AIPCompressionProgram"], unit.variables["AIPCompressionProgramVersion"])
+    packer = Packer(variables.COMPRESSION_PROGRAM.of(unit), variables.COMPRESSION_PROGRAM_VERSION.of(unit))
     if not faults.count and not archive.exists():
         archive, packer = pack(task)
     if not faults.count:
@@ -44,9 +44,9 @@ def verify_packed(task: Task, files: Iterable[File], faults: Faults) -> None:
         task.remove(name)
         return
     size, (checksum,) = hashing.result()
-    task.set_variable("AIPSize", str(size))
-    task.set_variable("AIPChecksumAlgorithm", _POINTER_ALGORITHM)
-    task.set_variable("AIPChecksum", checksum)
+    variables.AIP_SIZE.set(task, size)
+    variables.AIP_CHECKSUM_ALGORITHM.set(task, _POINTER_ALGORITHM)
+    variables.AIP_CHECKSUM.set(task, checksum)
     modified = archive.stat().st_mtime_ns
     described = File(0, unit.current_uuid, name, name, "", size, modified, _POINTER_ALGORITHM, checksum)
     _write_pointer(task, described, packer)
@@ -55,7 +55,7 @@ def verify_packed(task: Task, files: Iterable[File], faults: Faults) -> None:
 def _compare_members(
     task: Task, archive: Path, expected: Shelf[tuple[str, int, str]], faults: Faults
 ) -> None:
-    algorithm = algorithm_of(task.unit)
+    algorithm = variables.CHECKSUM_ALGORITHM.of(task.unit)
     for member in read_archive(archive):
         if member.kind == "directory":
             continue
@@ -76,17 +76,17 @@ def _write_pointer(task: Task, archive: File, packer: Packer) -> None:
     events = [
         Event(
             task.derive_uuid("compression"),
-            "compression",
+            EventType.COMPRESSION,
             datetime.fromtimestamp(archive.modified / 1e9, UTC).isoformat(timespec="microseconds"),
             f"program={packer.program}; algorithm={packaging.algorithm}; version={packer.version}",
             "success",
         ),
         Event(
             task.derive_uuid("fixity check"),
-            "fixity check",
+            EventType.FIXITY_CHECK,
             datetime.now(UTC).isoformat(timespec="microseconds"),
-            event_detail("amcp", __version__),
-            "Pass",
+            PROGRAM,
+            PASS,
             "Every file was read back from the archive and has the checksum that was recorded for it.",
         ),
     ]
@@ -94,7 +94,7 @@ def _write_pointer(task: Task, archive: File, packer: Packer) -> None:
     agents = Agents(task.site, unit.answers)
     document = task.temporary_path()
     document.write_text(
-        pointer(archive, packer, packaging.algorithm, events, agents, unit.variables.get("AIPType", "")),
+        pointer(archive, packer, packaging.algorithm, events, agents, variables.AIP_TYPE.of(unit)),
         "utf-8",
     )
-    task.place(document, f"pointer.{unit.current_uuid}.xml")
+    task.place(document, pointer_name(unit.current_uuid))

@@ -9,8 +9,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from amcp.formats.archives.model import threads
 from amcp.formats.bagit.writer import manifest_line
 from amcp.script import CHUNK, Failure, File, Task, counted, hash_file
-from amcp.unit.folders import BAG, CONFIGURATION, DIP
-from amcp.unit.made_files import algorithm_of
+from amcp.unit import variables
+from amcp.unit.folders import BAG, CONFIGURATION, DIP, pointer_name
 from clientscripts.packaging.comparison import CHANGED, EXTRA, MISSING, Faults, disk_and_records
 
 _IN_BAG = f"{BAG}/"
@@ -23,7 +23,7 @@ def run(task: Task) -> None:
         raise Failure(f"There is no bag to verify: the unit has no folder {BAG}, which bagit_v0.0 makes.")
     faults = Faults(task)
     files = _bagged_files(task, faults)
-    if unit.variables.get("AIPFilename"):
+    if variables.AIP_FILENAME.of(unit):
         from clientscripts.packaging.packed_aip import verify_packed
 
         verify_packed(task, files, faults)
@@ -32,15 +32,18 @@ def run(task: Task) -> None:
     if faults.count:
         task.fail(f"The AIP failed its verification: {faults}.")
     else:
-        print(
-            f"Verified {counted(int(unit.variables.get('AIPFiles') or 0), 'file')} and the bag's tag files."
-        )
+        print(f"Verified {counted(variables.AIP_FILES.of(unit), 'file')} and the bag's tag files.")
 
 
 def _bagged_files(task: Task, faults: Faults) -> Iterator[File]:
     """The bag's files, having checked that they are all there, alone, and as its manifest lists them."""
     unit = task.unit
-    beside_the_bag = (CONFIGURATION, unit.variables.get("AIPFilename"), f"pointer.{unit.current_uuid}.xml")
+    beside_the_bag = (
+        task.site.processing_xml_file,
+        CONFIGURATION,
+        variables.AIP_FILENAME.of(unit),
+        pointer_name(unit.current_uuid),
+    )
     # Sums of the lines' hashes compare the manifest with the records in any order, and in no memory.
     recorded = 0
     for path, found, file in disk_and_records(unit.path, task.files()):
@@ -58,7 +61,7 @@ def _bagged_files(task: Task, faults: Faults) -> Iterator[File]:
             if path.startswith("data/", len(_IN_BAG)):
                 recorded += hash(manifest_line(file.checksum, path[len(_IN_BAG) :]))
             yield file
-    name = f"manifest-{algorithm_of(unit)}.txt"
+    name = f"manifest-{variables.CHECKSUM_ALGORITHM.of(unit)}.txt"
     if not faults.count:
         with (unit.path / BAG / name).open(
             encoding="utf-8", errors="surrogateescape", newline="\n"

@@ -10,8 +10,9 @@ from string import Template
 from amcp import __version__
 from amcp.formats.mets.markup import now
 from amcp.script import Task, printable
-from amcp.unit.folders import CONFIGURATION, README, free_path
-from amcp.unit.made_files import algorithm_of, place_file
+from amcp.unit import variables
+from amcp.unit.folders import README, free_path
+from amcp.unit.made_files import place_file
 
 
 def run(task: Task) -> None:
@@ -19,9 +20,9 @@ def run(task: Task) -> None:
     _write_log(task, "warnings.log", task.warnings())
     _write_log(task, "decisions.log", _decisions(task))
     _write_log(task, "removedFiles.log", _removed_files(task))
-    if (task.unit.path / CONFIGURATION).is_file():
-        copy = Path(shutil.copy2(task.unit.path / CONFIGURATION, task.temporary_path()))
-        place_file(task, copy, free_path(task.unit, f"logs/{CONFIGURATION}"))
+    if (configuration := task.unit.path / task.site.processing_xml_file).is_file():
+        copy = Path(shutil.copy2(configuration, task.temporary_path()))
+        place_file(task, copy, free_path(task.unit, f"logs/{configuration.name}"))
 
 
 def _write_readme(task: Task) -> None:
@@ -31,7 +32,7 @@ def _write_readme(task: Task) -> None:
         "organization": task.site.organization,
         "date": now()[:10],
         "version": __version__,
-        "algorithm": algorithm_of(task.unit),
+        "algorithm": variables.CHECKSUM_ALGORITHM.of(task.unit),
     }
     template = Template(Path(__file__).with_name("readme.html").read_text(encoding="utf-8"))
     page = task.temporary_path()

@@ -8,10 +8,10 @@ from amcp.policy.model import Command, CommandError, Rule
 from amcp.policy.reading import policy_of
 from amcp.policy.running import as_options, file_variables, run_for_task
 from amcp.script import Task, size_in_words
+from amcp.unit.facts import CHARACTERIZATION
 from amcp.unit.folders import without_transfer_mets
 from clientscripts.preservation.rules import applicable, count, give_up, request_for, require_programs
 
-FACT = "characterization:"
 XML = "fmt/101"
 
 Description = str | CommandError
@@ -29,7 +29,7 @@ def run(tasks: list[Task]) -> None:
                 if isinstance(description, CommandError):
                     raise description
                 if command.output_format in ("", XML):
-                    task.fact(task.file, FACT + command.name, _element(description, task))
+                    task.fact(task.file, CHARACTERIZATION + command.name, _element(description, task))
                 count(task, rule, succeeded=True)
             except CommandError as error:
                 count(task, rule, succeeded=False)

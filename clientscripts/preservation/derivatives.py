@@ -1,52 +1,27 @@
 """Making a derivative with a command, and recording it."""
 
-import json
 import os
 import shutil
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import NamedTuple
 
 from amcp.policy.identification import Identification, identify
 from amcp.policy.model import Command, CommandError, Policy, Rule
 from amcp.policy.running import as_options, declared_detail, file_variables, run_for_task
-from amcp.script import MIB, File, Format, Task, fill, hash_file, remove_tree, shorten, walk
-from amcp.unit.folders import SIP
+from amcp.script import MIB, File, Format, Task, fill, remove_tree, shorten, walk
+from amcp.unit.events import EventType, record_digest
+from amcp.unit.facts import MADE_BY
+from amcp.unit.made_files import place_file
+from amcp.unit.variables import REINGEST
 from clientscripts.preservation.identify import record_event
 from clientscripts.preservation.rules import request_for, require_programs
 from clientscripts.tools import siegfried
-
-MADE_BY = "made-by"
-"""The fact that marks a derivative as new in this unit: its rule, or nothing if it came ready-made."""
-MANUAL_DETAIL = "manual normalization"
 
 # With a UUID and a hyphen, a stem and an extension of these sizes fit any file system.
 _STEM_BYTES = 190
 _EXTENSION_BYTES = 20
 # What a built-in writes shows its format at its ends. Matching all of it would cost more than writing it.
 _ENDS_OF_OWN_OUTPUT = MIB // 8
-
-
-class Outcome(NamedTuple):
-    """What became of one file for one purpose: a row of the normalization report."""
-
-    outcome: Literal["made", "copied", "manual", "failed"]
-    rule: str = ""
-    derivative: str = ""
-    message: str = ""
-    path: str = ""
-    format: str = ""
-
-    @classmethod
-    def among(cls, facts: dict[str, str], purpose: str) -> "Outcome | None":
-        text = facts.get(outcome_fact(purpose))
-        return cls(**json.loads(text)) if text else None
-
-    def record(self, task: Task, file: File, purpose: str) -> None:
-        task.fact(file, outcome_fact(purpose), json.dumps(self._asdict()))
-
-
-def outcome_fact(purpose: str) -> str:
-    return f"normalization:{purpose}"
 
 
 class Place(NamedTuple):
@@ -102,20 +77,6 @@ def make(task: Task, policy: Policy, rule: Rule, place: Place, source: str = "")
         raise
 
 
-def add_made_file(task: Task, temporary: Path, path: str, **fields: Any) -> File:
-    """Put a file that amcp made in the unit, with its size, its checksum and any of `add_file`'s fields."""
-    algorithm = task.unit.variables["checksumAlgorithm"]
-    size, (checksum,) = hash_file(temporary, [algorithm])
-    modified = temporary.stat().st_mtime_ns
-    task.place(temporary, path)
-    return task.add_file(path, size=size, modified=modified, algorithm=algorithm, checksum=checksum, **fields)
-
-
-def record_digest(task: Task, file: File) -> None:
-    detail = f'program="python"; module="hashlib.{file.algorithm}()"'
-    task.event(file, "message digest calculation", detail=detail, note=file.checksum)
-
-
 def add_derivative(
     task: Task, policy: Policy, rule: Rule, temporary: Path, path: str, *, uuid: str, use: str, event: str
 ) -> File:
@@ -123,19 +84,18 @@ def add_derivative(
     command = policy.commands[rule.command]
     found, declared = _identify(policy, command, temporary), command.output_format
     format = found.format if found.format.id else policy.formats.get(declared, Format(declared, declared))
-    file = add_made_file(
+    file = place_file(
         task,
         temporary,
         path,
         uuid=uuid,
-        original=SIP + path,
         use=use,
         format=format,
         source_uuid=original,
         source_event=event,
     )
     task.fact(file, MADE_BY, rule.name)
-    task.event(file, "creation")
+    task.event(file, EventType.CREATION)
     record_digest(task, file)
     if found.detail:
         record_event(task, file, found)
@@ -169,12 +129,12 @@ def _variables(task: Task, path: Path, folder: Path, place: Place, command: Comm
 
 
 def _clear_for(task: Task, output: Path) -> None:
-    """A command may write outside %outputDirectory%, but only under a name that no other file can have."""
+    """Make way for an output outside %outputDirectory%, which needs a name that no other file can have."""
     if task.uuid not in output.name and task.file.uuid not in output.name:
         raise CommandError("an output_location outside %outputDirectory% needs %postfix% or %fileUUID%")
     if output == task.path:
         raise CommandError("its output_location is the file itself")
-    if task.uuid not in output.name and task.unit.variables.get("reingest") and output.exists():
+    if task.uuid not in output.name and REINGEST.of(task.unit) and output.exists():
         raise CommandError(f"its command would overwrite {output.name}, which is from an earlier ingest")
     remove_tree(output)  # left by a run of this task that was cut off
 

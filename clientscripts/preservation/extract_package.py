@@ -24,9 +24,9 @@ from amcp.script import (
     shorten,
     walk,
 )
+from amcp.unit import variables
+from amcp.unit.events import EventType, record_digest
 from amcp.unit.folders import TRANSFER, is_ready_made
-from clientscripts.preservation.derivatives import record_digest
-from clientscripts.preservation.plan_extraction import Round
 from clientscripts.preservation.rules import applicable, count, give_up, require_programs
 
 LOG = "logs/extractContents.log"
@@ -37,7 +37,7 @@ _DOCUMENT_MEMBERS = {"[Content_Types].xml", "mimetype"}
 
 
 def run(task: Task) -> None:
-    package, current = task.file, Round.of(task)
+    package, current = task.file, variables.EXTRACTION_ROUND.of(task.unit)
     parent, _, name = package.path.rpartition("/")
     folder = f"{parent}/{shorten(name, NAME_MAX - 9)}-{package.uuid[:8]}"
     rules = applicable(task, policy_of(task), "extract")
@@ -76,13 +76,13 @@ def _is_document(path: Path) -> bool:
 
 def _unpack(task: Task, command: Command, target: Path, limits: Limits) -> Iterator[Extracted]:
     require_programs(command)
-    algorithm = task.unit.variables["checksumAlgorithm"]
+    algorithm = variables.CHECKSUM_ALGORITHM.of(task.unit)
     if command.builtin:
         yield from command.function()(task.path, target, limits, algorithm)
         return
     target.mkdir()
-    variables = {"inputFile": str(task.path), "outputDirectory": str(target)}
-    run_for_task(task, command, variables, list(variables.values()))
+    values = {"inputFile": str(task.path), "outputDirectory": str(target)}
+    run_for_task(task, command, values, list(values.values()))
     size = 0
     for number, (path, entry) in enumerate(walk(target), 1):
         if entry.is_dir(follow_symlinks=False):
@@ -100,7 +100,7 @@ def _unpack(task: Task, command: Command, target: Path, limits: Limits) -> Itera
 
 def _record(task: Task, members: Iterator[Extracted], target: Path, folder: str) -> None:
     package = task.file
-    algorithm = task.unit.variables["checksumAlgorithm"]
+    algorithm = variables.CHECKSUM_ALGORITHM.of(task.unit)
     source = f"Unpacked from: {package.path} ({package.uuid})"
     delivered = package.original.removeprefix(TRANSFER)  # a directory gets the prefix with its UUID
     files = directories = left_out = 0
@@ -124,7 +124,7 @@ def _record(task: Task, members: Iterator[Extracted], target: Path, folder: str)
                 algorithm=algorithm,
                 checksum=member.checksum,
             )
-            task.event(file, "unpacking", detail=source)
+            task.event(file, EventType.UNPACKING, detail=source)
             record_digest(task, file)
     if files or directories:
         task.add_file(folder, original=delivered, directory=True)
@@ -139,7 +139,7 @@ def _delete(task: Task, *, is_whole: bool) -> None:
     if not is_whole:
         task.warn(f"{package.path} is not deleted, because its members as unpacked cannot stand for it.")
         return
-    task.event(package, "file removed", detail="deleted after its contents were unpacked")
+    task.event(package, EventType.FILE_REMOVED, detail="deleted after its contents were unpacked")
     task.remove(package.path)
     fixity = f"{package.uuid}; {package.algorithm} {package.checksum}"
     task.append(LOG, printable(f"Deleted {package.path} ({fixity})") + "\n")

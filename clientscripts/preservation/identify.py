@@ -3,6 +3,7 @@
 from amcp.policy.identification import Identification, identify
 from amcp.policy.reading import policy_of
 from amcp.script import Failure, File, Task
+from amcp.unit.events import EventType
 from amcp.unit.folders import without_transfer_mets
 from clientscripts.preservation.rules import give_up
 from clientscripts.tools import siegfried
@@ -49,7 +50,7 @@ def run(tasks: list[Task]) -> None:
 def record_event(task: Task, file: File, result: Identification) -> None:
     task.event(
         file,
-        "format identification",
+        EventType.FORMAT_IDENTIFICATION,
         detail=result.detail,
         outcome="Positive" if result.format.id else "Not identified",
         note=result.format.id or "No Matching Format",

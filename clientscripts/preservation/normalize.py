@@ -3,12 +3,14 @@
 import shutil
 from pathlib import Path
 
-from amcp import __version__
 from amcp.policy.model import Command, CommandError, Policy, Request, Rule, Verdict
 from amcp.policy.reading import policy_of
-from amcp.script import Failure, File, Task, event_detail
+from amcp.script import Failure, File, Task
+from amcp.unit import variables
+from amcp.unit.events import PROGRAM, EventType
+from amcp.unit.facts import Outcome
 from amcp.unit.folders import DIP_OBJECTS, THUMBNAILS
-from clientscripts.preservation.derivatives import Outcome, Place, Product, add_derivative, make
+from clientscripts.preservation.derivatives import Place, Product, add_derivative, make
 from clientscripts.preservation.rules import applicable, count, give_up, request_for, with_commands
 
 DERIVATIVES = {"preservation": "preservation copy", "access": "access copy", "thumbnail": "thumbnail"}
@@ -54,7 +56,7 @@ def run(task: Task) -> None:
 
 def copy(request: Request, target: Path) -> str:
     shutil.copyfile(request.path, target)
-    return event_detail("amcp", __version__)
+    return PROGRAM
 
 
 def _derive(task: Task, policy: Policy, rule: Rule, command: Command) -> Outcome:
@@ -76,15 +78,15 @@ def _derive(task: Task, policy: Policy, rule: Rule, command: Command) -> Outcome
         event = ""
         if purpose == "preservation":
             event = task.event(
-                file, "normalization", detail=f'{product.detail}; rule="{rule.name}"', note=path
+                file, EventType.NORMALIZATION, detail=f'{product.detail}; rule="{rule.name}"', note=path
             )
         uuid = "" if made else task.uuid
         made.append(add_derivative(task, policy, rule, temporary, path, uuid=uuid, use=purpose, event=event))
     first = made[0]
     if proof:
-        task.event(first, "validation", detail=proof.detail, outcome=proof.outcome, note=proof.note)
+        task.event(first, EventType.VALIDATION, detail=proof.detail, outcome=proof.outcome, note=proof.note)
     if purpose == "access":
-        task.set_variable("hasDIP", "yes")
+        variables.HAS_DIP.set(task, True)
     unchanged = purpose == "access" and first.checksum == file.checksum
     return Outcome("copied" if unchanged else "made", rule.name, first.uuid, "", first.path, first.format_id)
 

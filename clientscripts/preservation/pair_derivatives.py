@@ -4,9 +4,12 @@ import os
 
 from amcp.formats.problems import Problems
 from amcp.script import File, Task, walk
+from amcp.unit import variables
+from amcp.unit.events import MANUAL_DETAIL, EventType
+from amcp.unit.facts import MADE_BY, Outcome
 from amcp.unit.folders import ACCESS, DIP_OBJECTS, MANUAL, METADATA, is_ready_made
 from amcp.unit.names import free_name
-from clientscripts.preservation.derivatives import MADE_BY, MANUAL_DETAIL, Outcome, split_name
+from clientscripts.preservation.derivatives import split_name
 from clientscripts.preservation.pairing import TABLE, Pair, find_pairs
 
 
@@ -25,10 +28,10 @@ def run(task: Task) -> None:
         _move(task, table, METADATA, table.name, moves)
     _remove_emptied_folders(task, set(moves.values()))
     formats = {pair.original.format_id or "unknown" for pair in pairs if pair.use == "preservation"}
-    formats.update(task.unit.variables.get("ManualFormats", "").split())
-    task.set_variable("ManualFormats", " ".join(sorted(formats)))
+    formats.update(variables.MANUAL_FORMATS.of(task.unit))
+    variables.MANUAL_FORMATS.set(task, sorted(formats))
     if any(pair.use == "access" for pair in pairs):
-        task.set_variable("hasDIP", "yes")
+        variables.HAS_DIP.set(task, True)
 
 
 def _adopt(task: Task, pair: Pair, moves: dict[str, str]) -> None:
@@ -38,7 +41,7 @@ def _adopt(task: Task, pair: Pair, moves: dict[str, str]) -> None:
     if use == "preservation":
         folder = original.path.rpartition("/")[0]
         path = _move(task, derivative, folder, f"{stem}-{derivative.uuid}{extension}", moves)
-        event = task.event(original, "normalization", detail=MANUAL_DETAIL, note=path)
+        event = task.event(original, EventType.NORMALIZATION, detail=MANUAL_DETAIL, note=path)
     elif use == "access":
         path = _move(task, derivative, DIP_OBJECTS, f"{original.uuid}-{stem}{extension}", moves)
     task.update(derivative, use=use, source_uuid=original.uuid, source_event=event)
@@ -57,7 +60,10 @@ def _spare_service_files(task: Task, pairs: list[Pair], paired_before: list[File
 
 
 def _move(task: Task, file: File, folder: str, name: str, moves: dict[str, str]) -> str:
-    """`moves` holds each new path so far, with the old one."""
+    """Move a file to a free name in a folder, and return its new path.
+
+    `moves` holds each new path so far, with the old one.
+    """
 
     def taken(name: str) -> bool:
         return f"{folder}/{name}" in moves or os.path.lexists(task.unit.path / folder / name)

@@ -28,7 +28,10 @@ class Pair(NamedTuple):
 
 
 def find_pairs(task: Task, delivered: list[File], problems: Problems) -> list[Pair]:
-    """`delivered` are the files in the folders for derivatives. One that cannot be paired is warned of."""
+    """Pair each ready-made derivative with its original.
+
+    `delivered` are the files in the folders for derivatives. One that cannot be paired is warned of.
+    """
     pairs = {pair.derivative.number: pair for pair in _from_table(task, delivered, problems)}
     loose = [
         (file, use, _names_sought(_delivered(file, file.path.count("/") - folder.count("/") + 1), use))

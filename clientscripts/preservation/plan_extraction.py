@@ -3,51 +3,21 @@
 The limits hold for all the rounds together: each shares out what the earlier ones have left.
 """
 
-import json
-from typing import NamedTuple
-
 from amcp.policy.reading import policy_of
-from amcp.script import GIB, File, Limits, Task
+from amcp.script import GIB, Task
+from amcp.unit import variables
+from amcp.unit.extraction_round import Round
 from amcp.unit.folders import is_ready_made
-
-VARIABLE = "extractionRound"
-
-
-class Round(NamedTuple):
-    depth: int = 0
-    after: int = 0
-    last: int = 0
-    """Its packages are among the files whose numbers are past `after`, up to this one."""
-    packages: int = 0
-    packed_bytes: int = 0
-    delivered_last: int = 0
-    delivered_bytes: int = 0
-    members_left: int = 0
-    bytes_left: int = 0
-
-    @classmethod
-    def of(cls, task: Task) -> "Round":
-        return cls(*json.loads(task.unit.variables.get(VARIABLE) or "[]"))
-
-    def limits_for(self, package: File, limits: Limits) -> Limits:
-        """A delivered package has the site's limits; a nested one, its share of what is left."""
-        if self.depth <= 1:
-            return limits
-        share = max(package.size / (self.packed_bytes or 1), 1 / self.packages)
-        return limits._replace(
-            package_members=min(limits.package_members, int(self.members_left * share)),
-            package_bytes=min(limits.package_bytes, int(self.bytes_left * share)),
-        )
 
 
 def find(task: Task) -> None:
     """Runs on the files of a format that has a rule."""
-    if task.file.number > Round.of(task).last and not is_ready_made(task.file):
-        task.set_variable("hasPackages", "yes")
+    if task.file.number > variables.EXTRACTION_ROUND.of(task.unit).last and not is_ready_made(task.file):
+        variables.HAS_PACKAGES.set(task, True)
 
 
 def run(task: Task) -> None:
-    policy, limits, earlier = policy_of(task), task.site.limits, Round.of(task)
+    policy, limits, earlier = policy_of(task), task.site.limits, variables.EXTRACTION_ROUND.of(task.unit)
     last = packages = packed_bytes = members = unpacked_bytes = total_bytes = 0
     for file in task.files():
         last = max(last, file.number)
@@ -71,5 +41,5 @@ def run(task: Task) -> None:
         members_left=max(0, limits.package_members - members),
         bytes_left=max(0, allowed_bytes - unpacked_bytes),
     )
-    task.set_variable(VARIABLE, json.dumps(planned))
-    task.set_variable("hasPackages", "")
+    variables.EXTRACTION_ROUND.set(task, planned)
+    variables.HAS_PACKAGES.set(task, False)

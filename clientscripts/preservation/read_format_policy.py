@@ -5,28 +5,13 @@ Tools are not looked for here: the tasks may run on other machines.
 
 from amcp.policy.reading import policy_of
 from amcp.script import Task
+from amcp.unit import variables
 from amcp.unit.folders import READY_MADE
-
-VARIABLES = {
-    "extract": "ExtractFormats",
-    "characterization": "CharacterizationFormats",
-    "validation": "ValidationFormats",
-    "policy_check": "PolicyCheckFormats",
-    "preservation": "PreservationFormats",
-    "access": "AccessFormats",
-    "thumbnail": "ThumbnailFormats",
-    "transcription": "TranscriptionFormats",
-}
 
 
 def run(task: Task) -> None:
     policy = policy_of(task)
-    values = {
-        name: "*" if policy.default_rules(purpose) else " ".join(policy.formats_with_rules(purpose))
-        for purpose, name in VARIABLES.items()
-    }
-    values["OwnThumbnailFormats"] = " ".join(policy.formats_with_rules("thumbnail"))
-    values["hasReadyMade"] = "yes" if any((task.unit.path / name).is_dir() for name in READY_MADE) else ""
-    for name, value in values.items():
-        if task.unit.variables.get(name) != value:
-            task.set_variable(name, value)
+    for purpose, variable in variables.FORMATS_WITH_RULES.items():
+        variable.set(task, ["*"] if policy.default_rules(purpose) else policy.formats_with_rules(purpose))
+    variables.OWN_THUMBNAIL_FORMATS.set(task, policy.formats_with_rules("thumbnail"))
+    variables.HAS_READY_MADE.set(task, any((task.unit.path / name).is_dir() for name in READY_MADE))

@@ -3,8 +3,10 @@
 import re
 
 from amcp.script import Task
+from amcp.unit import variables
+from amcp.unit.events import MANUAL_DETAIL, EventType
+from amcp.unit.facts import MADE_BY, Outcome, outcome_fact
 from amcp.unit.folders import DIP
-from clientscripts.preservation.derivatives import MADE_BY, MANUAL_DETAIL, Outcome, outcome_fact
 from clientscripts.preservation.normalize import DERIVATIVES
 
 _UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
@@ -31,13 +33,15 @@ def discard(task: Task) -> None:
             task.remove(str(report.relative_to(task.unit.path)))
     if not has_dip:
         task.remove(DIP)
-        task.set_variable("hasDIP", "")
+        variables.HAS_DIP.set(task, False)
 
 
 def mark_manual(task: Task) -> None:
     """Someone chose these copies in an earlier ingest, so no rule replaces them."""
     for file, events, facts in task.history():
-        manual = any(event.type == "normalization" and event.detail == MANUAL_DETAIL for event in events)
+        manual = any(
+            event.type == EventType.NORMALIZATION and event.detail == MANUAL_DETAIL for event in events
+        )
         if manual and not Outcome.among(facts, "preservation"):
             Outcome("manual").record(task, file, "preservation")
 
@@ -51,5 +55,5 @@ def retire(task: Task) -> None:
     }
     for file, _, facts in task.history() if renewed else ():
         if file.use == "preservation" and file.source_uuid in renewed and MADE_BY not in facts:
-            task.event(file, "deletion", detail="replaced by a new preservation copy")
+            task.event(file, EventType.DELETION, detail="replaced by a new preservation copy")
             task.remove(file.path)

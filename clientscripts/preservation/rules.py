@@ -2,8 +2,7 @@
 
 from amcp.policy.model import Command, CommandError, Policy, Request, Rule
 from amcp.script import Task
-
-RULE_FACT = "rule:"
+from amcp.unit import facts
 
 
 def applicable(task: Task, policy: Policy, purpose: str) -> list[tuple[Rule, Command]]:
@@ -26,8 +25,8 @@ def request_for(task: Task, rule: Rule) -> Request:
 
 
 def count(task: Task, rule: Rule, *, succeeded: bool) -> None:
-    """`amcp policy` adds these up."""
-    task.fact(task.file, RULE_FACT + rule.name, "ok" if succeeded else "failed")
+    """Note whether a rule succeeded on the task's file, for `amcp policy` to add up."""
+    task.fact(task.file, facts.RULE + rule.name, facts.RULE_SUCCEEDED if succeeded else facts.RULE_FAILED)
 
 
 def give_up(task: Task, sentence: str) -> None:

@@ -1,6 +1,8 @@
 """Scan files with ClamAV. With the argument `optional`, having no scanner is only a warning."""
 
 from amcp.script import Failure, Task, size_in_words
+from amcp.unit import variables
+from amcp.unit.events import FAIL, PASS, EventType
 from amcp.unit.folders import without_transfer_mets
 from clientscripts.tools.clamav import Result, ScannerError, find_scanner
 
@@ -11,10 +13,10 @@ def find(task: Task) -> None:
     """Look for a scanner once, so that without one no file costs a task."""
     try:
         task.write(find_scanner(task.site.clamav).detail + "\n")
-        task.set_variable("VirusScan", OPTIONAL)
+        variables.VIRUS_SCAN.set(task, OPTIONAL)
     except ScannerError as error:
         task.warn(f"No file was scanned for viruses, because {error}.")
-        task.set_variable("VirusScan", "")
+        variables.VIRUS_SCAN.set(task, "")
 
 
 def run(tasks: list[Task]) -> None:
@@ -44,9 +46,9 @@ def run(tasks: list[Task]) -> None:
 def _record(task: Task, result: Result, detail: str) -> None:
     file = task.file
     if result.verdict == "clean":
-        task.event(file, "virus check", detail=detail, outcome="Pass")
+        task.event(file, EventType.VIRUS_CHECK, detail=detail, outcome=PASS)
     elif result.verdict == "infected":
-        task.event(file, "virus check", detail=detail, outcome="Fail", note=result.cause)
+        task.event(file, EventType.VIRUS_CHECK, detail=detail, outcome=FAIL, note=result.cause)
         task.fail(f"{file.path} failed the virus scan: ClamAV found {result.cause}.")
     else:
         task.warn(f"{file.path} was not scanned for viruses, because {result.cause}.")

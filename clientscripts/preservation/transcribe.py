@@ -3,8 +3,10 @@
 from amcp.policy.model import CommandError
 from amcp.policy.reading import policy_of
 from amcp.script import Task
+from amcp.unit.events import EventType
+from amcp.unit.facts import Outcome
 from amcp.unit.folders import OCR
-from clientscripts.preservation.derivatives import Outcome, Place, add_derivative, make
+from clientscripts.preservation.derivatives import Place, add_derivative, make
 from clientscripts.preservation.rules import applicable, count, give_up, with_commands
 
 
@@ -30,9 +32,15 @@ def run(task: Task) -> None:
                 task.write(f"{path} is there already, and is kept.\n")
             elif temporary.stat().st_size < 1024 and not temporary.read_bytes().strip():
                 task.event(
-                    file, "transcription", detail=detail, outcome="not transcribed", note="No text was found."
+                    file,
+                    EventType.TRANSCRIPTION,
+                    detail=detail,
+                    outcome="not transcribed",
+                    note="No text was found.",
                 )
             else:
                 made.add(path)
-                event = task.event(file, "transcription", detail=detail, outcome="transcribed", note=path)
+                event = task.event(
+                    file, EventType.TRANSCRIPTION, detail=detail, outcome="transcribed", note=path
+                )
                 add_derivative(task, policy, rule, temporary, path, uuid="", use="text/ocr", event=event)

@@ -7,8 +7,9 @@ from amcp.policy.model import Command, CommandError, Rule, Verdict
 from amcp.policy.reading import POLICIES_FOLDER, policy_of
 from amcp.policy.running import declared_detail, file_variables, run_for_task
 from amcp.script import NAME_MAX, Task, shorten
+from amcp.unit.events import EventType
+from amcp.unit.made_files import place_file
 from amcp.unit.names import safe_name
-from clientscripts.preservation.derivatives import add_made_file
 from clientscripts.preservation.rules import applicable, count, give_up, request_for, require_programs
 
 OUTCOMES = ("pass", "partial pass", "fail")
@@ -57,7 +58,9 @@ def _judge(task: Task, rule: Rule, command: Command, verb: str) -> Verdict | Non
         count(task, rule, succeeded=False)
         give_up(task, f"{task.file.path} was not {verb} by {command.name}, because {error}.")
         return None
-    task.event(task.file, "validation", detail=verdict.detail, outcome=verdict.outcome, note=verdict.note)
+    task.event(
+        task.file, EventType.VALIDATION, detail=verdict.detail, outcome=verdict.outcome, note=verdict.note
+    )
     return verdict
 
 
@@ -88,11 +91,11 @@ def _keep_report(task: Task, folder: str, report: str) -> None:
     name = file.name if file.uuid in file.name else f"{shorten(file.name, 200)}-{file.uuid}"
     temporary = task.temporary_path()
     temporary.write_bytes(report.encode(errors="replace"))
-    add_made_file(task, temporary, f"{folder}/{shorten(name, NAME_MAX - 4)}.xml")
+    place_file(task, temporary, f"{folder}/{shorten(name, NAME_MAX - 4)}.xml")
 
 
 def _keep_policy(task: Task, name: str, text: str) -> None:
-    """It is registered later, with the rest of the submission documentation."""
+    """Keep a copy of a check's policy. It is registered later, as submission documentation."""
     path = (
         f"{'metadata' if task.unit.type == 'Transfer' else 'objects'}/submissionDocumentation/policies/{name}"
     )

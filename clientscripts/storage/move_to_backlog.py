@@ -2,12 +2,13 @@
 
 from amcp.script import Task
 from amcp.stores.staging import staged
+from amcp.unit.exit_codes import NOT_READY
 from clientscripts.storage import storing
 
 
 def run(task: Task) -> int | None:
     if storing.must_verify_again(task):
-        return storing.VERIFY_AGAIN
+        return NOT_READY
     with staged(task) as staging:
         packages = storing.store_bag(task, staging, "transfer", next(iter(task.arguments), ""))
     storing.remember(task, packages)

@@ -8,10 +8,13 @@ from pathlib import Path
 from amcp.formats.archives.extraction import Extracted, extract
 from amcp.formats.archives.model import ArchiveError
 from amcp.formats.mets.reader import MetsError, MetsRecord, read_mets
-from amcp.script import Failure, File, Format, Shelf, Task, copy_and_hash, derive_uuid, walk
+from amcp.script import Failure, File, Format, Shelf, Task, copy_and_hash, walk
 from amcp.stores.contents import TRANSFER_METS, find_mets, is_inside
 from amcp.stores.fixity import Seal, check_package
-from amcp.unit.made_files import XML, algorithm_of
+from amcp.unit import variables
+from amcp.unit.events import EventType
+from amcp.unit.folders import transfer_mets_uuid
+from amcp.unit.made_files import XML
 from amcp.unit.origin import required_origin
 
 
@@ -41,7 +44,7 @@ def run(task: Task) -> None:
 
 
 def _copy(task: Task, stored: Path, copy: Path) -> Iterator[Extracted]:
-    algorithm = algorithm_of(task.unit)
+    algorithm = variables.CHECKSUM_ALGORITHM.of(task.unit)
     if not stored.is_dir():
         # The limits are for what depositors send. What a store holds may expand as it likes.
         limits = task.site.limits._replace(
@@ -76,8 +79,8 @@ class _Importer:
         self._copied = copied
         self._payload = bag / "data"
         self._prefix = f"{self._payload.relative_to(copy)}/"
-        self._event = "reingestion" if is_reingest else "removal from backlog"
-        self._algorithm = algorithm_of(task.unit)
+        self._event = EventType.REINGESTION if is_reingest else EventType.REMOVAL_FROM_BACKLOG
+        self._algorithm = variables.CHECKSUM_ALGORITHM.of(task.unit)
 
     def run(self, mets: Path | None) -> None:
         if mets is None:
@@ -132,7 +135,7 @@ class _Importer:
         is_transfer_mets = f"data/{path}" == TRANSFER_METS
         task.add_file(
             path,
-            uuid=derive_uuid(task.unit.uuid, "transfer METS") if is_transfer_mets else "",
+            uuid=transfer_mets_uuid(task.unit) if is_transfer_mets else "",
             size=item.size,
             modified=item.modified,
             algorithm=self._algorithm,

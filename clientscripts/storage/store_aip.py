@@ -5,17 +5,18 @@ The arguments name the AIP's location and the DIP's, each by URI, UUID or name; 
 
 from amcp.script import Task
 from amcp.stores.staging import staged
+from amcp.unit import variables
+from amcp.unit.exit_codes import NOT_READY
 from clientscripts.storage import storing
 
 
 def run(task: Task) -> int | None:
     if storing.must_verify_again(task):
-        return storing.VERIFY_AGAIN
+        return NOT_READY
     aip_location, dip_location, *_ = *task.arguments, "", ""
-    variables = task.unit.variables
     with staged(task) as staging:
         packages = storing.store_bag(task, staging, "AIP", aip_location)
-        if variables.get("hasDIP") == "yes" and variables.get("store_dip") == "store":
+        if variables.HAS_DIP.of(task.unit) and variables.STORE_DIP.of(task.unit) == "store":
             packages += storing.store_dip(task, staging, dip_location)
     storing.remember(task, packages)
     return None

@@ -1,6 +1,5 @@
 """Storing what a unit has made: the bag or its archive, the pointer file, the DIP, and their replicas."""
 
-import json
 import os
 from pathlib import Path
 
@@ -9,34 +8,31 @@ from amcp.stores import quad
 from amcp.stores.contents import measure
 from amcp.stores.locations import find_location, replica_uuid
 from amcp.stores.staging import Staging
+from amcp.unit import variables
 from amcp.unit.folders import BAG, DIP, pointer_name
 from amcp.unit.origin import Origin, origin_of
 
-VERIFY_AGAIN = 179
-"""The exit code that sends a unit back to the link that verifies its bag."""
-
 _PURPOSES: dict[str, Purpose] = {"AIP": "aip", "DIP": "dip", "transfer": "backlog"}
-_STORED = "storedPackages"
 
 
 def must_verify_again(task: Task) -> bool:
     """A unit that lay in failed/ was within people's reach, so its last verification no longer counts."""
-    return task.unit.variables.get("verifyAgain") == "yes"
+    return variables.VERIFY_AGAIN.of(task.unit)
 
 
 def store_bag(task: Task, staging: Staging, package_type: str, reference: str) -> list[Package]:
-    unit, variables = task.unit, task.unit.variables
-    archive = variables.get("AIPFilename", "")
+    unit = task.unit
+    archive = variables.AIP_FILENAME.of(unit)
     package = Package(
         uuid=unit.current_uuid,
         type=package_type,
         name=unit.short_name,
         location="",
         path=archive or unit.path.name,
-        size=int(variables["AIPSize"]),
-        files=int(variables["AIPFiles"]),
-        algorithm=variables["AIPChecksumAlgorithm"],
-        checksum=variables["AIPChecksum"],
+        size=variables.AIP_SIZE.of(unit),
+        files=variables.AIP_FILES.of(unit),
+        algorithm=variables.AIP_CHECKSUM_ALGORITHM.of(unit),
+        checksum=variables.AIP_CHECKSUM.of(unit),
     )
     origin = origin_of(task)
     earlier = origin if origin and origin.uuid == package.uuid else None
@@ -53,21 +49,21 @@ def store_dip(task: Task, staging: Staging, reference: str) -> list[Package]:
     files, size = measure(unit.path / DIP)
     uuid = derive_uuid(unit.uuid, "DIP")
     name = unit.path.name
-    if unit.variables.get("outputDirectory"):  # beside its AIP, and after a re-ingest beside earlier DIPs
-        name = f"DIP-{uuid[:8]}-{name}" if unit.variables.get("reingest") else f"DIP-{name}"
+    if variables.OUTPUT_DIRECTORY.of(unit):  # beside its AIP, and after a re-ingest beside earlier DIPs
+        name = f"DIP-{uuid[:8]}-{name}" if variables.REINGEST.of(unit) else f"DIP-{name}"
     package = Package(uuid, "DIP", unit.short_name, "", name, size, files, related=unit.current_uuid)
     return [_stage(task, staging, unit.path / DIP, copy, None) for copy in _copies(task, package, reference)]
 
 
 def remember(task: Task, packages: list[Package]) -> None:
     """Leave word for the link that enters the packages in the catalogue, once they are in place."""
-    task.set_variable(_STORED, json.dumps([package._asdict() for package in packages]))
+    variables.STORED_PACKAGES.set(task, packages)
 
 
 def remembered(task: Task) -> list[Package]:
-    if not task.unit.variables.get(_STORED):
+    if not (packages := variables.STORED_PACKAGES.of(task.unit)):
         raise Failure("Nothing has been stored yet: this link must follow the one that stores the package.")
-    return [Package(**row) for row in json.loads(task.unit.variables[_STORED])]
+    return packages
 
 
 def _place_for_earlier_version(earlier: Origin) -> str:
@@ -79,7 +75,7 @@ def _place_for_earlier_version(earlier: Origin) -> str:
 
 def _copies(task: Task, package: Package, reference: str) -> list[Package]:
     """The package, then its replicas, each with its whole path in place of just a name."""
-    if output := task.unit.variables.get("outputDirectory"):
+    if output := variables.OUTPUT_DIRECTORY.of(task.unit):
         return [package._replace(root=output, path=str(Path(output, package.path)))]
     inside = Path(quad.folder_for(package.type, package.uuid), package.path)
 

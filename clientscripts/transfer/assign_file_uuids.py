@@ -7,6 +7,8 @@ group of a file that is registered already. The UUID is the one that the file go
 from functools import cache
 
 from amcp.script import Failure, Task
+from amcp.unit import variables
+from amcp.unit.events import EventType
 from amcp.unit.folders import original_name
 
 
@@ -18,14 +20,17 @@ def run(task: Task) -> None:
             task.update(file, use=use)
         return
     task.update(file, use=use, original=original_name(file, task.unit.type))
-    task.event(file, "ingestion")
-    if task.unit.type == "Transfer" and (accession := task.unit.variables.get("accession")):
-        task.event(file, "registration", note=f"accession#{accession}")
+    task.event(file, EventType.INGESTION)
+    if task.unit.type == "Transfer" and (accession := variables.ACCESSION.of(task.unit)):
+        task.event(file, EventType.REGISTRATION, note=f"accession#{accession}")
 
 
 @cache
 def _options(arguments: tuple[str, ...]) -> tuple[str, bool]:
-    """Other arguments, which Archivematica's workflows pass, say what the task knows already."""
+    """The file group, and whether a registered file is moved to it.
+
+    Other arguments, which Archivematica's workflows pass, say what the task knows already.
+    """
     use = "original"
     for argument, following in zip(arguments, (*arguments[1:], ""), strict=False):
         option, equals, value = argument.partition("=")

@@ -5,8 +5,8 @@ import os
 from unicodedata import normalize
 
 from amcp.script import NAME_MAX, Task
+from amcp.unit.events import PROGRAM, EventType
 from amcp.unit.names import is_plain, numbered, safe_name
-from clientscripts.transfer.digests import PROGRAM
 
 LOG = "logs/filenameChanges.log"
 DETAIL = f"prohibited characters removed: {PROGRAM}"
@@ -24,12 +24,12 @@ def run(task: Task) -> None:
             path = renamer.file(file.path)
             if path != file.path:
                 note = f'Original name="{file.path}"; new name="{path}"'
-                task.event(file, "filename change", detail=DETAIL, note=note)
+                task.event(file, EventType.FILENAME_CHANGE, detail=DETAIL, note=note)
     renamer.write_log()
 
 
 def log_line(old: str, new: str, what: str = "Changed name") -> str:
-    """Names are JSON strings, which give back every byte."""
+    """A line of the log of names. They are JSON strings, which give back every byte."""
     return f"{what}: {json.dumps(old)} -> {json.dumps(new)}\n"
 
 

@@ -1,6 +1,7 @@
 """Give the unit's directory a safe name."""
 
 from amcp.script import Task, unit_directory_name
+from amcp.unit import variables
 from amcp.unit.names import safe_name
 from clientscripts.transfer.change_object_names import LOG, log_line
 
@@ -10,8 +11,8 @@ def run(task: Task) -> None:
     name = safe_name(unit.short_name, keep=task.site.keep_names)
     directory = unit.path.with_name(unit_directory_name(name, unit.current_uuid))
     final = directory.name.removesuffix(f"-{unit.current_uuid}")
-    if archive := unit.variables.get("transferArchive"):
-        packed = "/".join(filter(None, [archive, unit.variables.get("transferFolder")]))
+    if archive := variables.TRANSFER_ARCHIVE.of(unit):
+        packed = "/".join(filter(None, [archive, variables.TRANSFER_FOLDER.of(unit)]))
         task.append(LOG, log_line(packed, final, "Unpacked the transfer"))
     if final != unit.name:
         task.append(LOG, log_line(unit.name, final, "Changed the transfer's name"))

@@ -6,6 +6,7 @@ from pathlib import Path
 from amcp.delivery.survey import survey
 from amcp.formats.problems import Problems
 from amcp.script import Failure, Task, modified_at, walk
+from amcp.unit import variables
 from clientscripts.transfer.copy_source_file import source_changed
 from clientscripts.transfer.list_source import fingerprint_of, source_of
 
@@ -13,9 +14,9 @@ from clientscripts.transfer.list_source import fingerprint_of, source_of
 def run(task: Task) -> None:
     source, copy = source_of(task), task.unit.path
     fingerprint = sum(map(fingerprint_of, survey(source, task.site.limits, Problems())))
-    if str(fingerprint) != task.unit.variables["sourceFingerprint"]:
+    if fingerprint != variables.SOURCE_FINGERPRINT.of(task.unit):
         raise _first_difference(task, source, copy)
-    task.set_variable("sourceCopied", "yes")
+    variables.SOURCE_COPIED.set(task, True)
     task.relocate(copy.with_name(copy.name.removesuffix(".part")))
 
 

@@ -3,14 +3,15 @@
 import os
 
 from amcp.script import Failure, Task, copy_and_hash, modified_at
+from amcp.unit import variables
 from clientscripts.transfer.list_source import source_of
 
 
 def run(task: Task) -> None:
     file, source = task.file, source_of(task)
-    single = task.unit.variables.get("deliveredAs") == "file"
+    single = variables.DELIVERED_AS_FILE.of(task.unit)
     origin = os.path.realpath(source) if single else f"{source}/{file.original}"
-    algorithm = task.unit.variables["checksumAlgorithm"]
+    algorithm = variables.CHECKSUM_ALGORITHM.of(task.unit)
     temporary = str(task.temporary_path())
     try:
         status, checksum = copy_and_hash(origin, temporary, algorithm)

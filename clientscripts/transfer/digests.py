@@ -2,20 +2,17 @@
 
 import os
 
-from amcp import __version__
 from amcp.script import File, Task, hash_file, modified_at
-
-PROGRAM = f'program="amcp"; version="{__version__}"'
 
 
 def is_as_recorded(task: Task, file: File) -> bool:
-    """Its checksum has been taken, and neither its size nor its time has changed since."""
+    """Whether a file has a checksum, and the size and time that it had when that was taken."""
     status = os.lstat(f"{task.unit.path}/{file.path}")
     return bool(file.checksum) and (status.st_size, modified_at(status)) == (file.size, file.modified)
 
 
 def digests_of(task: Task, file: File, algorithms: list[str]) -> list[str]:
-    """The file is read only for what its checksum on arrival does not tell."""
+    """The file's digest by each algorithm. It is read only for those that were not taken on arrival."""
     known = {file.algorithm: file.checksum} if is_as_recorded(task, file) else {}
     if unknown := [algorithm for algorithm in algorithms if algorithm not in known]:
         known.update(zip(unknown, hash_file(f"{task.unit.path}/{file.path}", unknown)[1], strict=True))

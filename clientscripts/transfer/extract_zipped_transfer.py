@@ -9,17 +9,17 @@ from amcp.delivery.unpacking import gather
 from amcp.formats.archives.extraction import extract
 from amcp.formats.problems import Problems
 from amcp.script import Task, flush_tree
+from amcp.unit import variables
 from amcp.unit.names import free_name
 
 
 def run(task: Task) -> None:
-    variables = task.unit.variables
-    name, algorithm = variables["transferArchive"], variables["checksumAlgorithm"]
+    name, algorithm = variables.TRANSFER_ARCHIVE.of(task.unit), variables.CHECKSUM_ALGORITHM.of(task.unit)
     target, problems = task.temporary_path(), Problems()
     extracted = extract(task.unit.path / name, target, task.site.limits, algorithm)
     root, entries, wrapper = gather(name, extracted, target, task.site, problems)
     problems.report(task)
-    if not variables.get("sourceCopied"):  # the archive, which is about to go, is the only copy
+    if not variables.SOURCE_COPIED.of(task.unit):  # the archive, which is about to go, is the only copy
         flush_tree(root)
     task.remove(name)
     top = listing_of(root)("")
@@ -39,6 +39,6 @@ def run(task: Task) -> None:
             checksum=file.checksum,
             directory=is_directory,
         )
-    task.set_variable("transferFolder", wrapper)
-    declared = kinds.declared_type(variables.get("transferType", ""))
-    task.set_variable("transferType", kinds.transfer_type(declared, top, packed=True))
+    variables.TRANSFER_FOLDER.set(task, wrapper)
+    declared = variables.TRANSFER_TYPE.of(task.unit)
+    variables.TRANSFER_TYPE.set(task, kinds.transfer_type(declared, top, packed=True))

@@ -6,10 +6,11 @@ Listing them is far cheaper than reading the unit's records, which removing has 
 from collections.abc import Iterator
 
 from amcp.script import Task, walk
+from amcp.unit import variables
 
 
 def run(task: Task) -> None:
-    task.set_variable("hasUnneededFiles", "yes" if any(unneeded_files(task)) else "")
+    variables.HAS_UNNEEDED_FILES.set(task, any(unneeded_files(task)))
 
 
 def unneeded_files(task: Task) -> Iterator[str]:

@@ -4,10 +4,11 @@ Listing them is far cheaper than reading the unit's records, which changing name
 """
 
 from amcp.script import Task, walk
+from amcp.unit import variables
 from amcp.unit.names import is_plain
 
 
 def run(task: Task) -> None:
     roots = (task.unit.path / root for root in task.arguments or ["objects"])
     plain = all(is_plain(path) for root in roots if root.is_dir() for path, _ in walk(root))
-    task.set_variable("hasUnsafeNames", "" if plain else "yes")
+    variables.HAS_UNSAFE_NAMES.set(task, not plain)

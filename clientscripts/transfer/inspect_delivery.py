@@ -5,19 +5,21 @@ from amcp.delivery.restructuring import listing_of
 from amcp.delivery.survey import survey
 from amcp.formats.problems import Problems
 from amcp.script import Task
+from amcp.unit import variables
 
 
 def run(task: Task) -> None:
-    variables = task.unit.variables
-    declared = kinds.declared_type(variables.get("transferType", ""))
-    if not variables.get("sourceCopied"):
+    declared = variables.TRANSFER_TYPE.of(task.unit)
+    kinds.refuse_lacking(declared)
+    if not variables.SOURCE_COPIED.of(task.unit):
         problems = Problems()
         for entry in survey(task.unit.path, task.site.limits, problems):
             if not entry.is_file and not entry.is_directory:
                 task.remove(entry.path)
         problems.report(task)
     top = listing_of(task.unit.path)("")
-    if archive := kinds.archive_in(declared, top, single=variables.get("deliveredAs") == "file"):
-        task.set_variable("transferArchive", archive)
+    single = variables.DELIVERED_AS_FILE.of(task.unit)
+    if archive := kinds.archive_in(declared, top, single, task.site.processing_xml_file):
+        variables.TRANSFER_ARCHIVE.set(task, archive)
     else:
-        task.set_variable("transferType", kinds.transfer_type(declared, top, packed=False))
+        variables.TRANSFER_TYPE.set(task, kinds.transfer_type(declared, top, packed=False))

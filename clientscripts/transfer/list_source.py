@@ -6,19 +6,20 @@ from itertools import islice
 from pathlib import Path
 from zlib import crc32
 
-from amcp.delivery.kinds import declared_type
+from amcp.delivery.kinds import refuse_lacking
 from amcp.delivery.survey import Entry, survey
 from amcp.formats.controlfiles.folder import is_control_file
 from amcp.formats.problems import Problems
 from amcp.script import Failure, Task, counted, size_in_words
-from amcp.unit.folders import CONFIGURATION
+from amcp.unit import variables
+from amcp.unit.transfer_types import TransferType
 
 BLOCK = 4096
 MANY_LOOSE_FILES = 500
 
 
 def run(task: Task) -> None:
-    declared_type(task.unit.variables.get("transferType", ""))  # refuses a type before it is copied
+    refuse_lacking(variables.TRANSFER_TYPE.of(task.unit))  # before it is copied
     problems = Problems()
     files = size = needed = fingerprint = 0
     straight_in = _straight_into_objects(task)
@@ -26,7 +27,9 @@ def run(task: Task) -> None:
         task.make_directory("objects")
     for entry in survey(source_of(task), task.site.limits, problems):
         if entry.is_file:
-            path = f"objects/{entry.path}" if straight_in and _is_loose_content(entry.path) else entry.path
+            path = (
+                f"objects/{entry.path}" if straight_in and _is_loose_content(task, entry.path) else entry.path
+            )
             task.add_file(path, original=entry.path, size=entry.size, modified=entry.modified)
             files += 1
             size += entry.size
@@ -44,7 +47,7 @@ def run(task: Task) -> None:
             f"Not enough free space to copy {source_of(task)}: it needs {size_in_words(needed)} "
             f"and a reserve of {size_in_words(reserve)}, and {task.site.home} has {size_in_words(free)}."
         )
-    task.set_variable("sourceFingerprint", str(fingerprint))
+    variables.SOURCE_FINGERPRINT.set(task, fingerprint)
     task.write(f"{counted(files, 'file')}, {size_in_words(size)}\n")
 
 
@@ -53,10 +56,10 @@ def _straight_into_objects(task: Task) -> bool:
 
     Only a workflow that is going to restructure the copy asks for this.
     """
-    variables, source = task.unit.variables, source_of(task)
-    if not variables.get("copyIntoObjects") or not source.is_dir():
+    source = source_of(task)
+    if not variables.COPY_INTO_OBJECTS.of(task.unit) or not source.is_dir():
         return False
-    if variables["transferType"] not in ("", "standard"):
+    if variables.TRANSFER_TYPE.of(task.unit) not in (TransferType.UNSTATED, TransferType.STANDARD):
         return False
     if any(os.path.lexists(source / name) for name in ("objects", "bagit.txt", "data")):
         return False
@@ -64,9 +67,9 @@ def _straight_into_objects(task: Task) -> bool:
         return len(list(islice(entries, MANY_LOOSE_FILES))) == MANY_LOOSE_FILES
 
 
-def _is_loose_content(path: str) -> bool:
+def _is_loose_content(task: Task, path: str) -> bool:
     """A control file out of its place is left for restructuring to warn of."""
-    return "/" not in path and path != CONFIGURATION and not is_control_file(path)
+    return "/" not in path and path != task.site.processing_xml_file and not is_control_file(path)
 
 
 def source_of(task: Task) -> Path:

@@ -2,6 +2,7 @@
 
 from amcp.formats.problems import REMOVABLE
 from amcp.script import Task, printable
+from amcp.unit.events import EventType
 from clientscripts.transfer.find_unneeded_files import unneeded_files
 
 
@@ -9,7 +10,7 @@ def run(task: Task) -> None:
     paths = dict.fromkeys(unneeded_files(task))
     for file in task.files() if paths else ():
         if file.path in paths:
-            task.event(file, "file removed", detail="its name is among the site's removable files")
+            task.event(file, EventType.FILE_REMOVED, detail="its name is among the site's removable files")
     for path in paths:
         task.remove(path)
         task.warn(f"{path}: {REMOVABLE}.")

@@ -3,9 +3,10 @@
 from amcp.formats.controlfiles.unit import metadata_folders
 from amcp.formats.problems import REMOVABLE, Problems
 from amcp.script import File, Task, hash_file, modified_at
-from amcp.unit.folders import CONFIGURATION
+from amcp.unit import variables
+from amcp.unit.events import PROGRAM, EventType
+from amcp.unit.folders import mets_name
 from clientscripts.packaging.comparison import disk_and_records
-from clientscripts.transfer.digests import PROGRAM
 
 # Elsewhere, a file without a record may be a log or a tag file that amcp wrote.
 _CONTENT_FOLDERS = ("objects/", "AIP/data/objects/")
@@ -22,9 +23,9 @@ def run(task: Task) -> None:
                 review.added(path)
     review.problems.report(task)
     if review.is_sealed:
-        task.set_variable("controlFilesMended", "")
+        variables.CONTROL_FILES_MENDED.set(task, False)
     elif review.mended and review.is_restructured:
-        task.set_variable("controlFilesMended", "yes")
+        variables.CONTROL_FILES_MENDED.set(task, True)
 
 
 class _Review:
@@ -33,11 +34,11 @@ class _Review:
         self.task = task
         self.problems = Problems()
         self.mended = False
-        self.algorithm = unit.variables["checksumAlgorithm"]
-        self.is_copying = unit.source is not None and not unit.variables.get("sourceCopied")
-        self.is_restructured = bool(unit.variables.get("restructured")) or unit.type != "Transfer"
-        self.is_bag = not self.is_restructured and unit.variables.get("transferType", "").endswith("bag")
-        mets = f"METS.{unit.current_uuid}.xml"
+        self.algorithm = variables.CHECKSUM_ALGORITHM.of(unit)
+        self.is_copying = unit.source is not None and not variables.SOURCE_COPIED.of(unit)
+        self.is_restructured = variables.RESTRUCTURED.of(unit) or unit.type != "Transfer"
+        self.is_bag = not self.is_restructured and variables.TRANSFER_TYPE.of(unit).is_bag
+        mets = mets_name(unit)
         self.is_sealed = (unit.path / mets).exists() or (unit.path / "AIP/data" / mets).exists()
         self.folders = ("metadata/", *(f"{folder}/" for folder in metadata_folders(task)))
 
@@ -70,7 +71,7 @@ class _Review:
             cause = f"{change} after the transfer arrived; undo that, or deliver the transfer anew"
             self.problems.error(path, cause)
             return False
-        if self.is_sealed and path != CONFIGURATION:
+        if self.is_sealed and path != self.task.site.processing_xml_file:
             self.problems.error(
                 path, f"{change} after the AIP's METS was written; undo that, and re-ingest later"
             )
@@ -86,7 +87,7 @@ class _Review:
             file, size=size, modified=modified_at(path.stat()), algorithm=algorithm, checksum=checksum
         )
         note = f"Mended before a retry: {before}; it now has the {algorithm} {checksum}"
-        self.task.event(file, "modification", detail=f"noticed by {PROGRAM}", note=note)
+        self.task.event(file, EventType.MODIFICATION, detail=f"noticed by {PROGRAM}", note=note)
 
     def _is_control(self, path: str) -> bool:
         if self.is_bag:
@@ -95,7 +96,7 @@ class _Review:
             path = path.removeprefix("data/")
         path = path.removeprefix("AIP/data/") if self.is_sealed else path
         in_folder = path.startswith(self.folders) and "/submissionDocumentation/" not in path
-        return in_folder or path == CONFIGURATION
+        return in_folder or path == self.task.site.processing_xml_file
 
     def _is_content(self, path: str) -> bool:
         if self.task.unit.type == "Transfer":

@@ -4,12 +4,14 @@ import os
 
 from amcp.formats.problems import EMPTY_FILE
 from amcp.script import Failure, Task, hash_file, modified_at
+from amcp.unit import variables
+from amcp.unit.events import record_digest
 from clientscripts.transfer.digests import is_as_recorded
 
 
 def run(task: Task) -> None:
     file = task.file
-    algorithm = file.algorithm or task.unit.variables["checksumAlgorithm"]
+    algorithm = file.algorithm or variables.CHECKSUM_ALGORITHM.of(task.unit)
     size, checksum = file.size, file.checksum
     path = f"{task.unit.path}/{file.path}"
     if not is_as_recorded(task, file):
@@ -22,7 +24,8 @@ def run(task: Task) -> None:
             task.update(
                 file, size=size, modified=modified_at(os.lstat(path)), algorithm=algorithm, checksum=checksum
             )
-    detail = f'program="python"; module="hashlib.{algorithm}()"'
-    task.event(file, "message digest calculation", detail=detail, note=checksum)
+    record_digest(
+        task, file if checksum == file.checksum else file._replace(algorithm=algorithm, checksum=checksum)
+    )
     if not size:
         task.warn(f"{file.path}: {EMPTY_FILE}.")

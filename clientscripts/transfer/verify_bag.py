@@ -4,7 +4,8 @@ import os
 
 from amcp.formats.bagit.validation import BagCheck
 from amcp.script import Task
-from clientscripts.transfer.digests import PROGRAM, digests_of
+from amcp.unit.events import record_fixity_check
+from clientscripts.transfer.digests import digests_of
 
 
 def run(task: Task) -> None:
@@ -14,5 +15,5 @@ def run(task: Task) -> None:
                 digests = dict(zip(check.algorithms, digests_of(task, file, check.algorithms), strict=True))
                 manifests = ", ".join(check.see(file.path, file.size, digests))
                 # If the bag turns out invalid the task fails, and none of these is kept.
-                task.event(file, "fixity check", detail=PROGRAM, outcome="Pass", note=f"matches {manifests}")
+                record_fixity_check(task, file, f"matches {manifests}")
         check.finish().problems.report(task)

@@ -6,7 +6,8 @@ from amcp.formats.controlfiles.checksums import verify
 from amcp.formats.controlfiles.folder import CHECKSUM_LISTS
 from amcp.formats.controlfiles.unit import read_control_files, removed_files
 from amcp.script import Task
-from clientscripts.transfer.digests import PROGRAM, digests_of
+from amcp.unit.events import EventType, record_fixity_check
+from clientscripts.transfer.digests import digests_of
 
 
 def run(task: Task) -> None:
@@ -18,9 +19,9 @@ def run(task: Task) -> None:
         (history.file.uuid, event.note)
         for history in task.history()
         for event in history.events
-        if event.type == "fixity check"
+        if event.type == EventType.FIXITY_CHECK
     }
     for checksum in right:
         note = f"{checksum.algorithm} {checksum.digest} matches {checksum.list_name}"
         if (checksum.file.uuid, note) not in recorded:
-            task.event(checksum.file, "fixity check", detail=PROGRAM, outcome="pass", note=note)
+            record_fixity_check(task, checksum.file, note)

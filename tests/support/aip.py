@@ -1,5 +1,6 @@
 """Reads an AIP with other people's libraries (bagit, metsrw, lxml), and none of amcp's code."""
 
+import copy
 import hashlib
 import os
 import tarfile
@@ -7,12 +8,14 @@ import tempfile
 from collections import Counter
 from dataclasses import dataclass
 from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from urllib.parse import unquote
 
 from lxml import etree
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
+PREMIS_SCHEMA = SHARED / "schemas/premis.xsd"
 NS = {
     "mets": "http://www.loc.gov/METS/",
     "premis": "http://www.loc.gov/premis/v3",
@@ -107,8 +110,7 @@ class Aip:
 
         bagit.Bag(str(self.root)).validate()
         metsrw.METSDocument.fromtree(self.mets)
-        if schema := _schema():
-            schema.assertValid(self.mets)
+        assert_valid(self.mets)
         for references in self.xpath("//mets:*/@ADMID | //mets:*/@DMDID | //mets:*/@FILEID"):
             assert set(references.split()) <= self.sections.keys()
         assert sorted(item.path for item in self.files) == _files_in(self.root / "data/objects")
@@ -156,14 +158,26 @@ def _unpacked(archive, scratch):
     return root
 
 
+def assert_valid(mets):
+    """Against the METS schema always. No package ships that of PREMIS, so without it PREMIS is left out."""
+    if not PREMIS_SCHEMA.is_file():
+        mets = copy.deepcopy(mets)
+        for wrapped in mets.xpath("//mets:xmlData/*", namespaces=NS):
+            wrapped.getparent().replace(wrapped, etree.Element("left-out"))
+    _schema().assertValid(mets)
+
+
 @cache
 def _schema():
-    """The Library of Congress's schemas, on a machine that has them beside the checkout."""
-    if not (SHARED / "schemas").is_dir():
-        return None
+    if PREMIS_SCHEMA.is_file():
+        locations = {name: SHARED / "schemas" / f"{name}.xsd" for name in ("xlink", "mets", "premis")}
+    else:
+        locations = {
+            "xlink": Path(__file__).with_name("xlink.xsd"),
+            "mets": files("metsrw") / "resources/mets.xsd",
+        }
     xsd = "{http://www.w3.org/2001/XMLSchema}"
     whole = etree.Element(f"{xsd}schema")
-    for name in ("xlink", "mets", "premis"):
-        location = (SHARED / "schemas" / f"{name}.xsd").as_uri()
-        etree.SubElement(whole, f"{xsd}import", namespace=NS[name], schemaLocation=location)
+    for name, path in locations.items():
+        etree.SubElement(whole, f"{xsd}import", namespace=NS[name], schemaLocation=path.as_uri())
     return etree.XMLSchema(whole)

@@ -26,7 +26,7 @@ _BLOCK = 1 << 16
 
 @contextmanager
 def decompressed(path: Path, compression: str) -> Iterator[IO[bytes]]:
-    """With no compression, the file as it is."""
+    """Open a file to read it decompressed; with no compression, as it is."""
     with path.open("rb") as raw:
         if compression == "gz":
             yield cast(IO[bytes], gzip.GzipFile(fileobj=raw))
@@ -38,7 +38,10 @@ def decompressed(path: Path, compression: str) -> Iterator[IO[bytes]]:
 
 
 def read_single(path: Path, compression: str) -> Generator[Member, None, None]:
-    """Its name and date are those in a gzip header, or else the stream's own, less the extension."""
+    """Read a compressed file that is no tar as an archive of one member.
+
+    Its name and date are those in a gzip header, or else the stream's own, less the extension.
+    """
     name, modified = _gzip_header(path) if compression == "gz" else ("", 0)
     with decompressed(path, compression) as stream:
         name = name or os.path.splitext(path.name)[0]

@@ -50,7 +50,7 @@ def chunks_of(stream: IO[bytes], size: int = CHUNK) -> Iterator[bytes]:
 
 
 def as_stream(blocks: Iterator[bytes]) -> IO[bytes]:
-    """It can seek, but only forwards."""
+    """Wrap chunks as a file to read from. It can seek, but only forwards."""
     return io.BufferedReader(_Blocks(blocks), CHUNK)
 
 

@@ -28,7 +28,10 @@ _ALWAYS_ALLOWED = 64 * MIB
 
 
 def archive_kind(path: Path) -> str | None:
-    """`zip`, `7z`, `rar`, `iso`, `tar`, or `gz`, `bz2` or `xz` with or without `tar.` before it."""
+    """Tell what kind of archive a file is.
+
+    `zip`, `7z`, `rar`, `iso`, `tar`, or `gz`, `bz2` or `xz` with or without `tar.` before it.
+    """
     with path.open("rb") as stream:
         head = stream.read(tar.BLOCK)
         stream.seek(_FIRST_ISO_DESCRIPTOR)

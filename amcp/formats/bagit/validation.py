@@ -58,7 +58,7 @@ class BagReport:
 
 
 def algorithm_of(manifest_name: str) -> str:
-    """Its name in hashlib; empty if it has none."""
+    """The hashlib name of the algorithm that a manifest's file name gives; empty if there is none."""
     found = MANIFEST.fullmatch(manifest_name)
     name = found[2].lower().replace("sha-", "sha").replace("-", "_") if found else ""
     return name if name in hashlib.algorithms_guaranteed and not name.startswith("shake") else ""

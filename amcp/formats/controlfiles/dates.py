@@ -22,7 +22,10 @@ class AmbiguousDateError(DateError):
 
 @lru_cache(maxsize=256)
 def iso_date(text: str) -> str | None:
-    """None if the text is not a date in any known spelling, such as `before the war`."""
+    """Rewrite a date in ISO 8601.
+
+    None if the text is not a date in any known spelling, such as `before the war`.
+    """
     if len(text) > _LONGEST:
         return None
     plain = _TIME.sub("", _WEEKDAY.sub("", text.lower().lstrip("'")))

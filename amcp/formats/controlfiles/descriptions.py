@@ -106,7 +106,7 @@ def _leaves(key: str, value: object) -> Iterator[tuple[str, str]]:
 
 
 def _warn_of_ambiguous_dates(source: ControlFile, entry: _Entry) -> None:
-    """A description is never reworded, but whoever reads it later could not tell either."""
+    """Warn of a date whose day and month could be either way round. The description stays as written."""
     for name, value in entry.fields:
         if name in _DATES:
             try:

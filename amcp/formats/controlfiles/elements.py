@@ -18,7 +18,10 @@ def is_dublin_core(heading: str) -> bool:
 
 
 def element_for(heading: str) -> str:
-    """`dc:title` for `dc.title`, `dc:created` for `dc.date.created`, `shelf_mark` for `Shelf Mark`."""
+    """The XML element for a column's heading.
+
+    `dc:title` for `dc.title`, `dc:created` for `dc.date.created`, `shelf_mark` for `Shelf Mark`.
+    """
     if not (found := _DUBLIN_CORE.fullmatch(heading.strip())):
         return element_name(heading.lower())
     term = element_name(found[2].lower().strip(". ").rpartition(".")[2])
@@ -35,7 +38,7 @@ def element_name(text: str) -> str:
 
 
 def _parses(name: str) -> bool:
-    """Expat has the narrower names of early XML 1.0, so what it takes, every reader does."""
+    """Whether a name is one that every XML reader takes. Expat has the narrower names of early XML 1.0."""
     if name.isascii():
         return name[:1].isalpha() or name.startswith("_")
     from xml.parsers import expat

@@ -95,7 +95,10 @@ class Resolver:
         self._around_start = re.compile(f"/(?=objects/|{folder})|(?<={folder})(?<![^/]{folder})")
 
     def resolve(self, spellings: Iterable[str], *, from_objects: bool = False) -> dict[str, Match]:
-        """`from_objects` is for lists whose paths are, by their format, relative to objects/."""
+        """Find what each spelling of a path names.
+
+        `from_objects` is for lists whose paths are, by their format, relative to objects/.
+        """
         matches = dict.fromkeys(spellings, Match(Found.NOTHING))
 
         def exact(spelling: str) -> list[str]:
@@ -183,7 +186,10 @@ def _better(earlier: Match | None, later: Match) -> Match:
 
 
 def _names(found: Found, file: File) -> list[str]:
-    """Its whole delivered path after a slash, and the part of that which lies below objects/."""
+    """The names by which a control file may mean this file.
+
+    Its whole delivered path after a slash, and the part of that which lies below objects/.
+    """
     whole = delivered_name(file)
     if found is Found.OTHER_FILE or not file.path.startswith("objects/"):
         return ["/" + whole]

@@ -11,6 +11,7 @@ from amcp.formats.controlfiles.paths import Contents, Files
 from amcp.formats.controlfiles.source import NOT_IN_XML
 from amcp.formats.problems import Refusal
 from amcp.script import Task
+from amcp.unit import variables
 from amcp.unit.folders import BAG_TAG_FILES
 
 
@@ -27,7 +28,7 @@ def read_control_files(
     control files by their names in lower case. Nothing is raised for a bad one: see the result's problems.
     """
     contents = Contents(
-        task.unit.variables.get("transferFolder") or task.unit.name,
+        variables.TRANSFER_FOLDER.of(task.unit) or task.unit.name,
         files or task.files,
         task.directories,
         removed,
@@ -37,7 +38,7 @@ def read_control_files(
     data = ControlData()
     for folder, found in find_control_files(task).items():
         chosen = {name: path for name, path in found.items() if wanted(name.lower())}
-        name = folder if folder == task.unit.variables.get("addedMetadata") else "metadata"
+        name = folder if folder == variables.ADDED_METADATA.of(task.unit) else "metadata"
         read_folder(chosen, name, task.site, contents, data)
     if wanted("bag-info.txt"):
         _read_bag_info(task, data)
@@ -45,13 +46,13 @@ def read_control_files(
 
 
 def removed_files(task: Task) -> Files:
-    """For a script that reads "removed": an entry for a file that amcp took out is no error."""
+    """The files that amcp took out, so that an entry for one is no error. The script reads "removed"."""
     return lambda: (history.file for history in task.removed())
 
 
 def metadata_folders(task: Task) -> list[str]:
-    delivered = task.unit.variables.get("transferMetadata") or "metadata"
-    return [delivered, *filter(None, [task.unit.variables.get("addedMetadata")])]
+    delivered = variables.TRANSFER_METADATA.of(task.unit)
+    return [delivered, *filter(None, [variables.ADDED_METADATA.of(task.unit)])]
 
 
 def find_control_files(task: Task) -> dict[str, dict[str, Path]]:
@@ -79,6 +80,6 @@ def _read_bag_info(task: Task, data: ControlData) -> None:
 
 
 def _label(name: str) -> str:
-    """`Bagging-Date` keeps its hyphens."""
+    """A field of bag-info.txt as an element's name. `Bagging-Date` keeps its hyphens."""
     first, *rest = name.split("-")
     return "-".join([element_name(first), *(element_name(part).lstrip("_") for part in rest)])

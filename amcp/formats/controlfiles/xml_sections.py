@@ -94,7 +94,7 @@ def _documents(source: ControlFile, entries: list[Row]) -> dict[str, str]:
 
 
 def _validate(document: ControlFile, root: etree._Element) -> bool:
-    """False if the site has no schema for it."""
+    """Validate a document against the site's schema for it. Returns False if the site has none."""
     schemas = dict(document.site.xml_schemas)
     keys = (
         root.get(f"{_XSI}noNamespaceSchemaLocation"),
@@ -122,7 +122,7 @@ def _validate(document: ControlFile, root: etree._Element) -> bool:
 
 
 def _embeddable(document: ControlFile, root: etree._Element, *, validated: bool) -> str:
-    """Without what a validator of the METS would trip over. The file itself is kept whole in the AIP."""
+    """The XML without what a validator of the METS would trip over. The AIP keeps the file whole."""
     if next(root.iter(f"{_METS}*", *([] if validated else [f"{_PREMIS}*"])), None) is not None:
         document.warning("is kept but not embedded, because its METS or PREMIS could make the METS invalid")
         return ""

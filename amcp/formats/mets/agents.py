@@ -31,7 +31,10 @@ class Agents:
         )
 
     def links(self, event: Event) -> str:
-        """A person is linked to the events that followed their first answer, not to those before it."""
+        """The XML that links an event to its agents.
+
+        A person is linked to the events that followed their first answer, not to those before it.
+        """
         if event.agents:
             return "".join(map(premis.agent_link, event.agents))
         return self._links[bisect_right(self._answer_times, event.time)]

@@ -21,7 +21,10 @@ def pointer(
     agents: Agents,
     type: str,
 ) -> str:
-    """`application` is the name and version of what packed it; `type` is its Dublin Core type, if any."""
+    """Write the pointer file of a packed AIP.
+
+    `application` is the name and version of what packed it; `type` is its Dublin Core type, if any.
+    """
     sections = Sections(agents)
     name, version = application
     made_by = premis.element("creatingApplicationName", name) + premis.element(

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from amcp.formats.mets.markup import NAMESPACES, fits_xml, text, url
 from amcp.script import Agent, Event, File
+from amcp.unit.facts import CHARACTERIZATION
 
-CHARACTERIZATION = "characterization:"
 UNKNOWN_FORMAT = "Unknown"
 SOURCE_OF, HAS_SOURCE = "is source of", "has source"
 
@@ -126,7 +126,10 @@ def _identifiers(identifiers: Iterable[tuple[str, str]]) -> str:
 
 
 def _original_name(name: str) -> str:
-    """A name that XML cannot hold is given twice: for a person to read, and exactly."""
+    """Write a premis:originalName.
+
+    A name that XML cannot hold is given twice: for a person to read, and exactly.
+    """
     exact = "" if name.isprintable() or fits_xml(name) else f' simpleLink="{url(name)}"'
     return f"<premis:originalName{exact}>{text(name)}</premis:originalName>"
 

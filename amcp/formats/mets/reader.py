@@ -17,7 +17,6 @@ from amcp.formats.mets.parsing import (
     Source,
     read_parts,
 )
-from amcp.formats.mets.premis import CHARACTERIZATION
 from amcp.formats.mets.premis_reading import (
     Administrative,
     content_of,
@@ -27,6 +26,7 @@ from amcp.formats.mets.premis_reading import (
 )
 from amcp.formats.safexml import local_name
 from amcp.script import Event, File, Shelf
+from amcp.unit.facts import CHARACTERIZATION
 
 __all__ = ["MetsError", "MetsRecord", "read_descriptions", "read_mets"]
 

@@ -25,6 +25,7 @@ from amcp.formats.mets.sections import Metadata, administrative, descriptions
 from amcp.formats.mets.structure import DELETED, Structure
 from amcp.formats.mets.writer import Writer
 from amcp.script import Event, File, History, Shelf, Task, derive_uuid
+from amcp.unit.events import EventType
 
 
 class AipUpdater(Writer):
@@ -191,7 +192,7 @@ class AipUpdater(Writer):
         return self.sections.rights(file, statements, "current")
 
     def _with_deletion(self, history: History) -> list[Event]:
-        if any(event.type == "deletion" for event in history.events):
+        if any(event.type == EventType.DELETION for event in history.events):
             return history.events
         time = datetime.now(UTC).isoformat(timespec="microseconds")
         return [*history.events, Event(derive_uuid(history.file.uuid, "deletion"), "deletion", time)]

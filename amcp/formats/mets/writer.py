@@ -9,6 +9,7 @@ from amcp.formats.mets.output import HashedOutput
 from amcp.formats.mets.sections import Metadata, Sections, administrative, descriptions
 from amcp.formats.mets.structure import Structure
 from amcp.script import File, History, Task
+from amcp.unit import variables
 
 _CHECKSUM_TYPES = {"md5": "MD5", "sha1": "SHA-1", "sha256": "SHA-256", "sha512": "SHA-512"}
 
@@ -74,7 +75,7 @@ class Writer:
 class TransferWriter(Writer):
     def write(self) -> None:
         unit = self.task.unit
-        accession = unit.variables.get("accession", "")
+        accession = variables.ACCESSION.of(unit)
         self.output.write(
             f"{document_start(attribute('OBJID', unit.uuid))}"
             f'<mets:metsHdr CREATEDATE="{self.sections.created}">'

@@ -7,7 +7,6 @@ from amcp.db.units import Status, UnitRow
 from amcp.script.disk import unit_directory_name
 from amcp.web.calls import Call
 from amcp.web.lookup import units_with
-from amcp.workflow.offers import Offer
 
 _STATUSES = {
     Status.PROCESSING: "PROCESSING",
@@ -53,11 +52,3 @@ def path_of(call: Call, unit: UnitRow) -> str:
     home = call.instance.home
     path = home.path / unit.path if unit.path else home.processing / directory_of(unit, present_part(unit))
     return str(path) if path.is_file() else f"{path}/"
-
-
-def approval_of(unit: UnitRow) -> Offer | None:
-    """The option that approves a unit which waits to be let in."""
-    if unit.status is not Status.WAITING or not unit.decision or unit.state.answers:
-        return None
-    offers = (Offer(*option) for option in unit.decision.options)
-    return next((each for each in offers if "approve" in f"{each.name} {each.label}".lower()), None)

@@ -8,15 +8,17 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from amcp.db import idempotency, listings
+from amcp.db import listings
 from amcp.db.units import UnitRow
-from amcp.engine.intake import Order, admit
+from amcp.engine.intake import Order
 from amcp.errors import UsageError
 from amcp.holdings.background import in_background
 from amcp.operations import describing, starting, steering, uploads
 from amcp.operations.instance import Instance
-from amcp.operations.starting import Application
+from amcp.operations.starting import TransferRequest
 from amcp.script.text import printable
+from amcp.unit import variables
+from amcp.unit.transfer_types import TransferType
 from amcp.web.access import ApiCall
 from amcp.web.api import parts
 from amcp.web.api.packages import begin_reingest
@@ -62,8 +64,8 @@ class MetadataFiles(BaseModel):
     source_paths: list[str] = Field(alias="source_paths[]", min_length=1, description=_SOURCE)
 
 
-def _application(order: Order, said: Transfer, name: str, approved_by: str = "") -> Application:
-    return starting.apply_for(
+def _application(order: Order, said: Transfer, name: str, approved_by: str = "") -> TransferRequest:
+    return starting.request_transfer(
         order, name, said.type or "standard", said.accession, approved_by, said.access_system_id
     )
 
@@ -77,17 +79,14 @@ async def create_package(call: ApiCall) -> Response:
     said = await call.read(NewPackage)
     order = await call.order(said.processing_config)
     application = _application(order, said, said.name, call.user.name if said.auto_approve else "")
-    unit = await starting.from_source(call.instance, application, await source_path(call, said.path))
-    first = mine = idempotency.Claim(_digest(json.dumps(said.model_dump())), unit.uuid)
-    async with call.database.transaction() as transaction:
-        if key := call.request.headers.get("idempotency-key"):
-            first = await idempotency.claim(transaction, call.user.name, _digest(key), mine)
-        if first == mine:
-            await admit(transaction, application.order, unit)
-    if first.request_hash != mine.request_hash:
-        raise HTTPException(422, "This Idempotency-Key has been used with other parameters.")
-    call.instance.wake()
-    return Json({"id": first.unit_uuid}, 202)
+    key = None
+    if header := call.request.headers.get("idempotency-key"):
+        key = starting.IdempotencyKey(call.user.name, _digest(header), _digest(json.dumps(said.model_dump())))
+    source = await source_path(call, said.path)
+    try:
+        return Json({"id": await starting.start_from_source(call.instance, application, source, key)}, 202)
+    except starting.KeyReusedError as error:
+        raise HTTPException(422, str(error)) from None
 
 
 def _digest(text: str) -> str:
@@ -128,11 +127,15 @@ async def _copies(instance: Instance, sources: list[Path]) -> list[str]:
 
 async def _unapproved(call: Call) -> list[UnitRow]:
     waiting = listings.waiting(call.database)
-    return [unit async for unit in waiting if unit.type == "Transfer" and parts.approval_of(unit)]
+    return [
+        unit
+        async for unit in waiting
+        if unit.type == "Transfer" and await steering.approval_at(call.instance, unit)
+    ]
 
 
 def _type_of(unit: UnitRow) -> str:
-    return unit.state.variables.get("transferType") or "standard"
+    return unit.state.variables.get(variables.TRANSFER_TYPE.name) or TransferType.STANDARD.value
 
 
 @router.get("/transfer/unapproved")
@@ -166,7 +169,7 @@ async def approve_reingest(call: ApiCall) -> Response:
 
 
 async def _approve(call: Call, unit: UnitRow) -> None:
-    offer = parts.approval_of(unit)
+    offer = await steering.approval_at(call.instance, unit)
     if not offer or not unit.decision:
         raise UsageError(f'The deposit "{printable(unit.name)}" does not wait for approval.')
     await steering.decide(call.instance, unit, offer.name, call.user.name, unit.decision.id)

@@ -6,19 +6,18 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel
 from starlette.responses import PlainTextResponse, StreamingResponse
 
-from amcp.db import inspection, jobs, listings, reports, units, warnings
+from amcp.db import inspection, jobs, listings, reports, warnings
 from amcp.db.units import UnitRow
 from amcp.errors import ConflictError, NotFoundError
 from amcp.operations import describing, steering
 from amcp.script.text import printable
+from amcp.unit import variables
 from amcp.web import diagram, earlier_description, fields, thumbnails, views
 from amcp.web.access import Visit
 from amcp.web.calls import Call
 from amcp.web.lookup import package_with, unit_with
 from amcp.web.monitoring import unserved_scripts
 from amcp.web.pages.responses import Pager, page, redirect
-from amcp.workflow.graph import Graph
-from amcp.workflow.model import Workflow
 from amcp.workflow.presets import UUID
 
 router = APIRouter(prefix="/deposits/{uuid}")
@@ -117,7 +116,7 @@ async def description(call: Visit, uuid: str) -> Response:
     obstacle = await asyncio.to_thread(describing.obstacle, call.instance, unit)
     values = {} if obstacle else await asyncio.to_thread(describing.description_of, call.instance, unit)
     earlier: dict[str, list[str]] | None = {}
-    if unit.state.variables.get("reingest") and values and not any(values.values()):
+    if variables.REINGEST.of(unit.state) and values and not any(values.values()):
         earlier = await earlier_description.read(call.catalogue, await package_with(call, unit.sip_uuid))
         values = {name: (earlier or {}).get(name, []) for name in values}
     context = {"values": values, "paragraphs": _PARAGRAPHS, "earlier_is_unread": earlier is None}
@@ -139,10 +138,7 @@ async def describe(call: Visit, uuid: str) -> Response:
 async def path_taken(call: Visit, uuid: str) -> Response:
     unit = await unit_with(call, uuid)
     history = await jobs.of_unit(call.database, unit.id)
-    document = await units.workflow_document(call.database, unit.workflow)
-    drawn = await asyncio.to_thread(
-        lambda: diagram.lay_out(Graph(Workflow.model_validate_json(document)), history)
-    )
+    drawn = await asyncio.to_thread(diagram.lay_out, await call.instance.graph_of(unit), history)
     return await _tab(call, unit, "deposit_workflow.html", diagram=drawn)
 
 

@@ -8,9 +8,9 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from amcp.engine.intake import admit, name_of
+from amcp.engine.intake import name_of
 from amcp.operations import browsing, checking, starting, uploads
-from amcp.operations.submitting import TRANSFER_TYPES
+from amcp.unit.transfer_types import OFFERED, TransferType
 from amcp.web import fields
 from amcp.web.access import Visit
 from amcp.web.calls import Call
@@ -73,14 +73,14 @@ def _path_of(call: Call, said: Source) -> Path:
 async def check(call: Visit) -> Response:
     said = await call.read(Source)
     source = await asyncio.to_thread(_path_of, call, said)
-    transfer_type = starting.known_type(said.type)
+    transfer_type = TransferType.parse(said.type)
     return await page(
         call.request,
         "transfer_check.html",
         said=said,
         name=name_of(source),
         checked=await checking.check(call.instance.home, source, transfer_type),
-        types=TRANSFER_TYPES[:4],
+        types=OFFERED,
         configurations=await configuration_choices(call),
     )
 
@@ -89,18 +89,15 @@ async def check(call: Visit) -> Response:
 async def start(call: Visit) -> Response:
     said = await call.read(NewTransfer)
     order = await call.order(said.configuration)
-    application = starting.apply_for(
+    application = starting.request_transfer(
         order, said.name.strip(), said.type, said.accession.strip(), call.user.name
     )
     if said.upload:
-        unit = await uploads.start(call.instance, application, said.upload)
+        uuid = (await uploads.start(call.instance, application, said.upload)).uuid
     else:
         source = await asyncio.to_thread(_path_of, call, said)
-        unit = await starting.from_source(call.instance, application, source)
-        async with call.database.transaction() as transaction:
-            await admit(transaction, application.order, unit)
-        call.instance.wake()
-    return redirect(call.request, f"/deposits/{unit.uuid}", "The transfer has started.")
+        uuid = await starting.start_from_source(call.instance, application, source)
+    return redirect(call.request, f"/deposits/{uuid}", "The transfer has started.")
 
 
 @router.post("/transfers/discard")

@@ -79,10 +79,10 @@ def test_an_edit_is_seen_without_a_restart(policy_with):
     [
         ("rule: {}", "line 1: a key is 'rule'"),
         ("- a", "must be a mapping"),
-        ("rules:\n\ta: b", "line 2: this is not YAML"),
+        ("rules:\n\ta: b", "line 2: this is not valid YAML"),
         ("rules:\n  preserve-vidoe: {enabled: true}", "line 2: no earlier file has a rule preserve-vidoe"),
         ("rules:\n  preserve-pdf: {enabled: maybe}", "true or false"),
-        ("rules:\n  preserve-pdf: {}\n  preserve-pdf: {}", "line 3: preserve-pdf is given twice"),
+        ("rules:\n  preserve-pdf: {}\n  preserve-pdf: {}", 'line 3: the key "preserve-pdf" stands twice'),
         ("rules:\n  preserve-pdf: {formats: [pfd]}", "'pfd' is neither a family nor a format id"),
         ("rules:\n  preserve-pdf: {command: lost}", "there is no command 'lost'"),
         ("rules:\n  preserve-pdf: {command: qpdf}", "for characterization, not for normalization"),
@@ -93,7 +93,7 @@ def test_an_edit_is_seen_without_a_restart(policy_with):
         ("families: {a: [b], b: [a]}", "contains itself"),
         ("identification: {cascade: [droid]}", "there is no command 'droid'"),
         ("- " * 100_000, "nested too deeply"),
-        (b"rules: \xff", "not text"),
+        (b"rules: \xff", "line 1: this is not UTF-8 text"),
     ],
     ids=lambda value: repr(value[:30]),
 )

@@ -1,8 +1,9 @@
 """The queries behind long lists, on both databases."""
 
+import json
 import os
 
-from amcp.db import inspection, listings
+from amcp.db import files, inspection, listings
 from amcp.db.listings import Wanted
 from amcp.db.units import Status
 from amcp.web import views
@@ -61,3 +62,19 @@ async def test_hiding_a_transfer_leaves_its_sip_in_the_list(instance, database):
             {},
             left,
         )
+
+
+async def test_a_failed_normalization_is_told_by_what_its_fact_means(instance, database):
+    [unit] = await add_deposits(instance, [("few", Status.FAILED)])
+    await add_files_and_tasks(instance, unit, 5, ())
+    facts = [
+        (1, "normalization:access", '{"rule":"r","outcome":"failed"}'),
+        (2, "normalization:access", json.dumps({"outcome": "failed", "message": "\udce9\0 \\ud \\ud800 😀"})),
+        (3, "normalization:access", json.dumps({"outcome": "made", "path": '"outcome": "failed"'})),
+        (4, "normalization:access", ""),
+        (5, "characterization:x", "<not-json/>"),
+    ]
+    async with database.transaction() as transaction:
+        await files.set_facts(transaction, [(unit.id, *fact) for fact in facts])
+    failed = await inspection.normalization_page(database, unit.id, 10, only_failed=True)
+    assert [file.number for file in failed] == [1, 2]

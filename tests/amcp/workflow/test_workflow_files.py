@@ -4,15 +4,16 @@ import textwrap
 import pytest
 
 from amcp.errors import UsageError
+from amcp.formats.processing_xml import Preset, parse_xml
 from amcp.pool.registry import Registry
 from amcp.script import Limits
 from amcp.settings import load_settings
 from amcp.workflow.checks import find_problems
-from amcp.workflow.configurations import as_xml, load_named, parse_xml
+from amcp.workflow.configurations import as_xml, load_named
 from amcp.workflow.drawing import as_dot, as_mermaid
 from amcp.workflow.loader import STOCK, InvalidWorkflowError, load_yaml
 from amcp.workflow.offers import Offer
-from amcp.workflow.presets import UUID, Layer, Preset, find_preset, fixed_offers, unusable_presets
+from amcp.workflow.presets import UUID, Layer, find_preset, fixed_offers, unusable_presets
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from lxml import etree
 
 from amcp.formats.mets.reader import read_descriptions, read_mets
 from amcp.resources import WORKFLOWS
-from tests.support.aip import NS, Aip, _schema
+from tests.support.aip import NS, Aip, _schema, assert_valid
 from tests.support.packaging_steps import log
 from tests.support.trial import Trial
 
@@ -75,9 +75,23 @@ def described_by(aip, label, path):
     return [text for id in ids.split() for text in texts(aip.sections[id], path)]
 
 
-def test_both_documents_are_valid(aip, transfer_mets, shared):
-    _schema().assertValid(aip.mets)
-    _schema().assertValid(etree.parse(transfer_mets))
+def test_both_documents_are_valid_with_their_premis(aip, transfer_mets, shared):
+    assert_valid(aip.mets)
+    assert_valid(etree.parse(transfer_mets))
+
+
+@pytest.mark.parametrize("has_premis_schema", [True, False])
+def test_the_mets_schema_is_applied_on_any_machine(aip, monkeypatch, request, has_premis_schema):
+    if has_premis_schema:
+        request.getfixturevalue("shared")
+    else:
+        monkeypatch.setattr("tests.support.aip.PREMIS_SCHEMA", aip.root / "absent")
+        monkeypatch.setattr("tests.support.aip._schema", _schema.__wrapped__)
+    assert_valid(aip.mets)
+    broken = etree.parse(aip.mets_path)
+    broken.find(".//mets:FLocat", NS).set("LOCTYPE", "SHELF")
+    with pytest.raises(etree.DocumentInvalid, match="SHELF"):
+        assert_valid(broken)
 
 
 def test_every_delivered_name_can_be_recovered(aip):

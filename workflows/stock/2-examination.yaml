@@ -1,4 +1,17 @@
-# What a transfer's files are, and whether they are sound.
+# What the transfer's files are, and whether they are sound.
+variables:
+  VirusScan: ""
+  hasUnsafeNames: ""
+  IDCommand: "True"
+  hasPackages: ""
+  DeletePackage: "False"
+  extractionRound: ""
+  # The formats that have a rule, by purpose. A link visits no other file.
+  ExtractFormats: ""
+  CharacterizationFormats: ""
+  ValidationFormats: ""
+  PolicyCheckFormats: ""
+
 chains:
   scan-for-viruses:
     description: Scan for viruses
@@ -21,6 +34,20 @@ chains:
         arguments: "%VirusScan%"
         filter: {use: original}
         unless: {VirusScan: ""}
+
+  change-names:
+    description: Change transfer filenames
+    then: identify
+    links:
+      - id: find-unsafe-names
+        description: Look for names that need changing
+        run: findUnsafeNames_v0.0
+        arguments: objects logs
+      - id: change-object-names
+        description: Change the names of files and directories
+        run: changeObjectNames_v0.0
+        arguments: objects logs
+        when: {hasUnsafeNames: yes}
 
   identify:
     description: Identify file format

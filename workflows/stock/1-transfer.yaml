@@ -1,17 +1,24 @@
-# From a delivery to registered, checksummed files with safe names.
+# From a delivery to a transfer whose files are registered and checksummed.
 variables:
   copyIntoObjects: "yes"  # hundreds of loose files may be copied to where restructuring would move them
-  hasUnsafeNames: ""
-  hasUnneededFiles: ""
   transferArchive: ""
   transferFolder: ""
   restructured: ""
   hasControlFiles: ""
   hasChecksumLists: ""
   hasPremisEvents: ""
-  controlFilesMended: ""
+  hasUnneededFiles: ""
 
 chains:
+  approval:
+    description: Approve transfer
+    links:
+      - id: approve_transfer
+        question: Approve the transfer?
+        choose_chain:
+          approve: {label: Approve transfer, chain: transfer}
+          reject: {label: Reject transfer, chain: reject}
+
   transfer:
     description: Verify transfer
     then: register
@@ -98,82 +105,3 @@ chains:
         run: createDirectoryTree_v0.0
         arguments: objects -o metadata/directory_tree.txt
         when: {generate_transfer_structure: yes}
-
-  change-names:
-    description: Change transfer filenames
-    then: identify
-    links:
-      - id: find-unsafe-names
-        description: Look for names that need changing
-        run: findUnsafeNames_v0.0
-        arguments: objects logs
-      - id: change-object-names
-        description: Change the names of files and directories
-        run: changeObjectNames_v0.0
-        arguments: objects logs
-        when: {hasUnsafeNames: yes}
-
-  register-metadata:
-    description: Process metadata and submission documentation
-    then: examine-metadata
-    links:
-      - id: find-final-control-files
-        description: Look for control files, also those added since
-        run: findControlFiles_v0.0
-      - id: check-final-control-files
-        description: Check the control files against the finished SIP
-        run: checkControlFiles_v0.0
-        arguments: --without-checksum-lists
-        filter: {scan: true, subdir: objects/metadata}
-        when: {hasControlFiles: yes}
-      - id: assign-submission-documentation-uuids
-        description: Assign file UUIDs to submission documentation
-        for_each_file: assignFileUUIDs_v0.0
-        arguments: --filegrpuse submissionDocumentation
-        filter: {subdir: objects/submissionDocumentation, use: "", scan: true}
-      - id: assign-metadata-uuids
-        description: Assign file UUIDs to metadata
-        for_each_file: assignFileUUIDs_v0.0
-        arguments: --filegrpuse metadata
-        filter: {subdir: objects/metadata, use: "", scan: true}
-      - id: assign-metadata-checksums
-        description: Assign checksums and file sizes to metadata and submission documentation
-        for_each_file: updateSizeAndChecksum_v0.0
-        filter: {use: [metadata, submissionDocumentation], without_event: message digest calculation}
-      - id: find-unsafe-metadata-names
-        description: Look for names of metadata that need changing
-        run: findUnsafeNames_v0.0
-        arguments: objects/metadata objects/submissionDocumentation
-      - id: change-metadata-names
-        description: Change the names of metadata and submission documentation
-        run: changeObjectNames_v0.0
-        arguments: objects/metadata objects/submissionDocumentation
-        when: {hasUnsafeNames: yes}
-      - id: load-premis-events
-        description: Import the events of premis.xml
-        run: loadPREMISEventsFromXML_v1.0
-        when: {hasPremisEvents: yes}
-
-  review-before-retry:
-    description: Review before retrying
-    links:
-      - id: doubt-verification
-        description: Forget that the package was verified
-        set_variable: {name: verifyAgain, value: "yes"}
-      - id: review-changes
-        description: Look for files that changed while the unit lay aside
-        run: reviewChanges_v0.0
-        when: {storedPackages: ""}
-      - id: find-mended-control-files
-        description: Look for control files again
-        run: findControlFiles_v0.0
-        when: {controlFilesMended: yes}
-      - id: check-mended-control-files
-        description: Check the mended control files
-        run: checkControlFiles_v0.0
-        arguments: --without-checksum-lists
-        when: {controlFilesMended: yes, hasControlFiles: yes}
-      - id: verify-mended-checksums
-        description: Verify the depositor's checksums again
-        run: verifychecksum_v0.0
-        when: {controlFilesMended: yes, hasChecksumLists: yes}

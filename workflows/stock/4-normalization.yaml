@@ -1,4 +1,15 @@
-# A SIP's derivatives: preservation and access copies, thumbnails and OCR text.
+# The SIP's derivatives: preservation and access copies, thumbnails and OCR text.
+variables:
+  hasReadyMade: ""
+  hasDIP: ""
+  ThumbnailMode: do_not_generate
+  PreservationFormats: ""
+  AccessFormats: ""
+  ThumbnailFormats: ""
+  OwnThumbnailFormats: ""
+  TranscriptionFormats: ""
+  ManualFormats: ""
+
 chains:
   normalization:
     description: Normalize

@@ -1,0 +1,40 @@
+"""The facts that scripts keep with a file, for later scripts and for the pages."""
+
+import json
+from typing import Literal, NamedTuple
+
+from amcp.script import File, Task
+
+MADE_BY = "made-by"
+"""Marks a derivative as new in this unit. It holds its rule, or nothing if the file came ready-made."""
+CHARACTERIZATION = "characterization:"
+"""Followed by a command's name; holds the XML that describes the file."""
+RULE = "rule:"
+"""Followed by a rule's name; holds one of the next two."""
+RULE_SUCCEEDED = "ok"
+RULE_FAILED = "failed"
+NORMALIZATION = "normalization:"
+"""Followed by a purpose; holds an Outcome."""
+
+
+class Outcome(NamedTuple):
+    """What became of one file for one purpose: a row of the normalization report."""
+
+    outcome: Literal["made", "copied", "manual", "failed"]
+    rule: str = ""
+    derivative: str = ""
+    message: str = ""
+    path: str = ""
+    format: str = ""
+
+    @classmethod
+    def among(cls, facts: dict[str, str], purpose: str) -> "Outcome | None":
+        text = facts.get(outcome_fact(purpose))
+        return cls(**json.loads(text)) if text else None
+
+    def record(self, task: Task, file: File, purpose: str) -> None:
+        task.fact(file, outcome_fact(purpose), json.dumps(self._asdict()))
+
+
+def outcome_fact(purpose: str) -> str:
+    return NORMALIZATION + purpose
