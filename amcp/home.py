@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from amcp.errors import UsageError
+from amcp.script.disk import flush
 from amcp.script.text import describe_os_error
+from amcp.stores.medium import is_url
 
 
 def default_home() -> Path:
@@ -59,6 +61,11 @@ class Home:
         return self.path / "tmp"
 
     @property
+    def damaged(self) -> Path:
+        """Where a repair keeps the bytes that it replaces, by the package's UUID."""
+        return self.path / "damaged"
+
+    @property
     def configurations(self) -> Path:
         return self.path / "sharedMicroServiceTasksConfigs" / "processingMCPConfigs"
 
@@ -70,9 +77,16 @@ class Home:
         """Whether amcp moves or removes what lies there."""
         return any(map(path.is_relative_to, (self.watched, self.processing, self.tmp)))
 
-    def relative(self, path: Path) -> str:
-        """How a path is recorded: relative to the home if it is inside, so that the home can be moved."""
+    def relative(self, path: Path | str) -> str:
+        """How a path or URL is recorded: relative to the home if it is inside, so that can be moved."""
+        if is_url(path):
+            return str(path)
+        path = Path(os.path.normpath(path))
         return str(path.relative_to(self.path) if path.is_relative_to(self.path) else path)
+
+    def absolute(self, recorded: str) -> str:
+        """The path or URL that `relative` made this of."""
+        return recorded if is_url(recorded) else str(self.path / recorded)
 
     def create(self) -> None:
         folders = (self.watched, self.processing, self.failed, self.rejected, self.sources, self.logs)
@@ -90,6 +104,7 @@ class Home:
         if not path.exists():
             draft = self.tmp / f"pipeline-{uuid.uuid4()}"
             draft.write_text(f"{uuid.uuid4()}\n")
+            flush(draft)
             try:
                 os.link(draft, path)  # fails if another process was first
             except FileExistsError:
@@ -97,7 +112,10 @@ class Home:
             except OSError:  # a file system without hard links
                 draft.replace(path)
             draft.unlink(missing_ok=True)
+            flush(self.path)
         try:
             return str(uuid.UUID(path.read_text().strip()))
         except ValueError:
-            raise UsageError(f"{path} does not hold a UUID.") from None
+            raise UsageError(
+                f"{path} does not hold a UUID; restore it from a backup, or remove it for a new one."
+            ) from None

@@ -58,6 +58,8 @@ MOVED_NAMES: dict[str, dict[str, str]] = {
         "Submission": "amcp.operations.submitting:StartedDeposit",
         "TRANSFER_TYPES": "amcp.unit.transfer_types:STATED_TYPES",
     },
+    "amcp.stores.recognition": _all_in("amcp.stores.quad", "version_of"),
+    "amcp.stores.staging": _all_in("amcp.script.disk", "make_folder"),
     "amcp.stores.quad": {
         **_all_in("amcp.stores.locations", "PURPOSE_CODES default_uri find_location location_uri"),
         **_all_in("amcp.stores.locations", "replica_uuid"),

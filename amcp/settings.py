@@ -21,7 +21,7 @@ from pydantic import (
 from amcp.errors import UsageError
 from amcp.home import Home, default_home
 from amcp.script.identifiers import derive_uuid
-from amcp.script.settings import Clamav, Limits, Location, Purpose, Site
+from amcp.script.settings import Clamav, Layout, Limits, Location, Purpose, Site
 from amcp.userfiles import describe_invalid, read_text
 
 _SITE = Site(Path())
@@ -61,11 +61,41 @@ class Section(BaseModel):
 
 class LocationSettings(Section):
     purpose: Purpose
-    path: str
+    path: str = ""
+    url: str = Field(default="", repr=False)
+    endpoint: str = Field(default="", repr=False)
+    layout: Layout = "quad"
     description: str = ""
     uuid: str = Field(default="", pattern=r"^([0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12})?$")
     default: bool = False
     replicas: Words = []
+
+    # Neither message quotes the value, in case someone has put a key in it.
+    @field_validator("url")
+    @classmethod
+    def _in_s3(cls, url: str) -> str:
+        url = url.strip().rstrip("/")
+        found = re.fullmatch(r"s3://[A-Za-z0-9._-]+((/[^/]+)*)", url)
+        if url and (not found or "@" in url or {".", ".."} & set(found[1].split("/"))):
+            raise ValueError('"url" must have the form s3://BUCKET/PREFIX, with no key in it')
+        return url
+
+    @field_validator("endpoint")
+    @classmethod
+    def _of_a_server(cls, endpoint: str) -> str:
+        if endpoint and not re.fullmatch(r"https?://[A-Za-z0-9._\[\]:-]+(/[^@?#\s]*)?", endpoint):
+            raise ValueError('"endpoint" must have the form https://HOST[:PORT], with no key in it')
+        return endpoint
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if bool(self.url) == ("path" in self.model_fields_set):
+            raise ValueError('a location needs either "path" or "url"')
+        if self.endpoint and not self.url:
+            raise ValueError('"endpoint" goes with "url", and not with "path"')
+        if self.layout != "quad" and self.purpose == "source":
+            raise ValueError('a source has no "layout"')
+        return self
 
 
 class NotifySettings(Section):
@@ -102,6 +132,7 @@ class Settings(Section):
     watch_polling: bool = False
     watch_interval: float = Field(default=1, gt=0)
     verify_every_days: float = Field(default=0, ge=0)
+    repair_on_schedule: bool = False
     checksum: Literal["md5", "sha1", "sha256", "sha512"] = "sha256"
     organization: str = _SITE.organization
     organization_code: str = _SITE.organization_code
@@ -144,6 +175,10 @@ class Settings(Section):
     @property
     def home(self) -> Home:
         return Home(self.home_path)
+
+    @property
+    def uses_s3(self) -> bool:
+        return any(place.url for place in self.locations.values())
 
     def resolve(self, path: str) -> Path:
         """A path from the settings; a relative one starts at the home."""
@@ -188,10 +223,13 @@ class Settings(Section):
                 name=name,
                 uuid=place.uuid or derive_uuid(pipeline, f"location {name}"),
                 purpose=place.purpose,
-                path=self.resolve(place.path),
+                path=Path(os.devnull) if place.url else self.resolve(place.path),
                 description=place.description or name,
                 default=defaults[place.purpose] == name,
                 replicas=tuple(place.replicas),
+                url=place.url,
+                endpoint=place.endpoint,
+                layout=place.layout,
             )
             for name, place in places.items()
         )

@@ -1,10 +1,12 @@
+import os
 import tarfile
 
 import pytest
 
-from tests.support import IN_CI
+from tests.support import IN_CI, s3_servers
 from tests.support.aip import PREMIS_SCHEMA, SHARED
 from tests.support.postgresql import PostgreSQL
+from tests.support.stores import Stores
 from tests.support.trial import Trial
 
 
@@ -79,3 +81,30 @@ def corpus(shared, tmp_path_factory):
         with tarfile.open(shared / "corpus" / name) as archive:
             archive.extractall(folder, filter="data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def seaweedfs(tmp_path_factory):
+    with s3_servers.seaweedfs(tmp_path_factory.mktemp("seaweedfs")) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def rclone(tmp_path_factory):
+    with s3_servers.rclone(tmp_path_factory.mktemp("rclone")) as server:
+        yield server
+
+
+@pytest.fixture
+def aws(monkeypatch):
+    """Dummy keys, and no look-up of others, in this process."""
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name, value in s3_servers.ENVIRONMENT.items():
+        monkeypatch.setenv(name, value)
+
+
+@pytest.fixture
+def stores(trial, request, aws):
+    """Gives a trial stores of any kind."""
+    return Stores(trial, request.getfixturevalue)

@@ -49,9 +49,7 @@ async def _show_all(instance: Instance) -> None:
     rows = []
     async for unit in units.every(instance.database):
         waits = unit.decision.question if unit.decision and unit.status is Status.WAITING else ""
-        detail = (
-            waits or steps.get(unit.id) or unit.error or (unit.aip and str(instance.home.path / unit.aip))
-        )
+        detail = waits or steps.get(unit.id) or unit.error or (unit.aip and instance.home.absolute(unit.aip))
         rows.append([unit.uuid[:8], local_time(unit.created_at), unit.status.value, unit.name[:40], detail])
     if rows:
         print_table(["UUID", "Started", "Status", "Name", "Detail"], rows)

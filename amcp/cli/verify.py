@@ -1,54 +1,64 @@
 """amcp verify"""
 
-import json
+import asyncio
 import os
 import sys
+from collections import deque
 from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 
 import click
 
 from amcp.cli.options import database_option, home_option, json_option, with_instance
-from amcp.cli.tables import local_time, print_table
-from amcp.db import fixity_checks as checks
+from amcp.cli.questions import user_name
+from amcp.cli.verify_report import Report, show_history
 from amcp.db import packages
 from amcp.db.packages import ON_DISK, PackageFilter, PackageRow
-from amcp.db.reports import iso_time
-from amcp.errors import NotFoundError, UsageError
+from amcp.errors import ConflictError, NotFoundError, UsageError
 from amcp.holdings import verification
 from amcp.holdings.catalogue import Catalogue, require_on_disk, title_of
+from amcp.holdings.repair import Outcome
+from amcp.holdings.repair import repair as repair_package
 from amcp.operations.instance import Instance
-from amcp.script.text import counted, printable
+from amcp.script import cores
+from amcp.script.text import printable
 from amcp.stores import quad, recognition
 from amcp.stores.fixity import Fixity
 
 _BAG_PARTS = frozenset(("bagit.txt", "bag-info.txt", "data"))
-_FINDINGS_SHOWN = 200
-_WORDS = {True: ("intact", "green"), False: ("FAILED", "red"), None: ("not checked", "yellow")}
 
 
 @click.command("verify")
 @click.argument("references", metavar="[AIP]...", nargs=-1)
-@click.option("--history", is_flag=True, help="Check nothing; show the earlier checks.")
+@click.option("--history", is_flag=True, help="Check nothing; show the earlier checks and repairs.")
+@click.option("--repair", is_flag=True, help="Mend what is damaged from its other copies.")
 @home_option
 @database_option
 @json_option
 def command(
-    references: tuple[str, ...], history: bool, home: Path | None, database: str | None, as_json: bool
+    references: tuple[str, ...],
+    history: bool,
+    repair: bool,
+    home: Path | None,
+    database: str | None,
+    as_json: bool,
 ) -> None:
     """Read each AIP, with its replicas and earlier versions, and name changed, missing and extra files.
 
     AIP is a UUID, the start of one, a name, or the path of any AIP or of a folder of them. Without one, every
-    stored AIP and the backlog are checked. Exits with 1 if anything is wrong.
+    stored AIP and the backlog are checked. Exits with 1 if anything is wrong, or could not be reached; with
+    --repair, with 0 if all is intact afterwards.
     """
+    if history and repair:
+        raise UsageError("--history checks nothing, so it cannot go with --repair.")
 
     async def work(instance: Instance) -> bool:
         catalogue = Catalogue(instance.settings, instance.database)
         targets = _targets(catalogue, references)
         if history:
-            await _show_history(catalogue, targets, as_json=as_json)
+            await show_history(catalogue, targets, as_json=as_json)
             return True
-        return await _verify(catalogue, targets, as_json=as_json)
+        return await _verify(catalogue, targets, repair=repair, as_json=as_json)
 
     sys.exit(0 if with_instance(home, database, work) else 1)
 
@@ -93,63 +103,57 @@ async def _meant_by(catalogue: Catalogue, reference: str) -> Sequence[PackageRow
     return await catalogue.copies_of(package)
 
 
-async def _verify(catalogue: Catalogue, targets: AsyncIterator[PackageRow | Path], *, as_json: bool) -> bool:
-    checked = failed = 0
-    async for target in targets:
+async def _verify(
+    catalogue: Catalogue, targets: AsyncIterator[PackageRow | Path], *, repair: bool, as_json: bool
+) -> bool:
+    report = Report(catalogue, as_json=as_json)
+    damaged: list[tuple[PackageRow, Fixity]] = []
+    checked: dict[int, Fixity] = {}
+    async for target, found in _checked(catalogue, targets):
+        if repair and isinstance(target, PackageRow):
+            checked[target.id] = found
+            if found.intact is False:  # it is reported once it has been mended, or cannot be
+                damaged.append((target, found))
+                continue
+        report.add(target, found)
+    reported = {row_id for row_id, found in checked.items() if found.intact is not False}
+    for package, found in damaged:
+        if package.id not in reported:
+            for outcome in await _repaired(catalogue, package, found, checked):
+                if outcome.package.id not in reported:
+                    reported.add(outcome.package.id)
+                    report.add(*outcome)
+    return report.finish()
+
+
+async def _repaired(
+    catalogue: Catalogue, package: PackageRow, found: Fixity, checked: dict[int, Fixity]
+) -> list[Outcome]:
+    try:
+        return await repair_package(catalogue, package, user_name(), checked)
+    except (ConflictError, NotFoundError) as error:
+        found.problems.append(f"It was not mended. {error}")
+        return [Outcome(package, found)]
+
+
+async def _checked(
+    catalogue: Catalogue, targets: AsyncIterator[PackageRow | Path]
+) -> AsyncIterator[tuple[PackageRow | Path, Fixity]]:
+    """In their order, but several at once, since one archive file keeps only one core busy."""
+
+    async def check(target: PackageRow | Path) -> tuple[PackageRow | Path, Fixity]:
         if isinstance(target, Path):
-            found = await verification.verify_path(target, catalogue.site.limits)
-            about: dict[str, object] = {"uuid": None, "name": printable(target.name), "path": str(target)}
-        else:
-            found = await verification.verify(catalogue, target)
-            about = catalogue.describe(target)
-        checked += found.checked
-        failed += found.intact is False
-        (_print_json if as_json else _print_words)(about, found)
-    summary = f"{counted(checked, 'package')} checked: {f'{failed:,} failed' if failed else 'all intact'}."
-    click.echo(summary if checked else "There was nothing to check.", err=as_json)
-    return not failed
+            return target, await verification.verify_path(target, catalogue.site.limits)
+        return target, await verification.verify(catalogue, target)
 
-
-def _print_json(about: dict[str, object], found: Fixity) -> None:
-    details = {
-        "intact": found.intact,
-        "changed": [file.path for file in found.changed],
-        "missing": found.missing,
-        "extra": found.extra,
-        "problems": found.problems,
-    }
-    click.echo(json.dumps(about | details))
-
-
-def _print_words(about: dict[str, object], found: Fixity) -> None:
-    word, colour = _WORDS[found.intact]
-    click.echo(f"{click.style(word, fg=colour)}  {printable(str(about['path']))}")
-    findings = found.findings
-    for finding in findings[:_FINDINGS_SHOWN]:
-        click.echo(f"  {finding}")
-    if len(findings) > _FINDINGS_SHOWN:
-        click.echo(f"  And {len(findings) - _FINDINGS_SHOWN:,} more, which --json lists.")
-
-
-async def _show_history(
-    catalogue: Catalogue, targets: AsyncIterator[PackageRow | Path], *, as_json: bool
-) -> None:
-    rows = []
-    async for package in targets:
-        if isinstance(package, Path):
-            raise UsageError(f"{printable(str(package))} is not in the catalogue, so it has no history.")
-        for check in await checks.history(catalogue.database, package.id):
-            if as_json:
-                result = {
-                    "verified_at": iso_time(check.time),
-                    "intact": check.intact,
-                    "findings": check.findings,
-                }
-                click.echo(json.dumps(catalogue.describe(package) | result))
-            else:
-                cells = [local_time(check.time), package.uuid[:8], str(package.version), package.name[:40]]
-                rows.append([*cells, _WORDS[check.intact][0], " ".join(check.findings[:3])])
-    if rows:
-        print_table(["Checked", "UUID", "Version", "Name", "Result", "Findings"], rows)
-    elif not as_json:
-        click.echo("There have been no checks yet.")
+    running: deque[asyncio.Task[tuple[PackageRow | Path, Fixity]]] = deque()
+    try:
+        async for target in targets:
+            running.append(asyncio.create_task(check(target)))
+            if len(running) >= cores():
+                yield await running.popleft()
+        while running:
+            yield await running.popleft()
+    finally:
+        for task in running:
+            task.cancel()

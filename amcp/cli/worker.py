@@ -18,6 +18,7 @@ from amcp.pool.registry import Registry
 from amcp.script import Script, Site
 from amcp.script.text import counted
 from amcp.settings import Settings, load_settings
+from amcp.stores import credentials
 from amcp.userfiles import suggestion
 
 log = logging.getLogger("amcp.pool")
@@ -48,6 +49,8 @@ def command(gearman: str | None, workers: int | None, names: tuple[str, ...], ho
     if not settings.gearman:
         raise UsageError("A worker needs the address of gearmand: give --gearman HOST:PORT.")
     settings.home.create()
+    if settings.uses_s3:
+        credentials.withhold()
     site, registry = settings.site(), Registry(settings)
     named = [_named(registry, name, site) for name in names]
     start_logging(settings, to_stderr=True, suffix=f"-{os.uname().nodename}-{os.getpid()}")

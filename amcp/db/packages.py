@@ -12,7 +12,7 @@ from amcp.db.connector import Reader, Row, Transaction, placeholders
 from amcp.home import Home
 from amcp.script import Package
 from amcp.script.text import storable
-from amcp.stores.quad import version_path
+from amcp.stores.quad import version_of, version_path
 
 # The earlier versions of a deleted package are deleted too, so the status alone does not tell.
 _CURRENT = """status <> 'superseded' AND NOT EXISTS (
@@ -28,10 +28,12 @@ class PackageStatus(StrEnum):
     """An earlier version of a re-ingested AIP."""
     INGESTED = "ingested"
     """A transfer that left the backlog, because an AIP was made from it."""
+    LOST = "lost"
+    """A copy that could not be deleted with its package, because its store was gone for good."""
 
     @property
     def on_disk(self) -> bool:
-        return self not in (PackageStatus.DELETED, PackageStatus.INGESTED)
+        return self not in (PackageStatus.DELETED, PackageStatus.INGESTED, PackageStatus.LOST)
 
 
 @dataclass
@@ -107,6 +109,7 @@ class PackageFilter:
 
 ON_DISK = tuple(status for status in PackageStatus if status.on_disk)
 
+_IS_ON_DISK = f"status IN ({', '.join(repr(status.value) for status in ON_DISK)})"
 _NAMES = [column.name for column in fields(PackageRow)]
 _WRITTEN = _NAMES[:-1]
 _PATHS = ("name", "root", "path", "pointer")
@@ -218,6 +221,18 @@ async def used_bytes(reader: Reader) -> dict[str, int]:
     return {location: int(size) for location, size in await reader.fetch(sql, *parameters)}
 
 
+async def locations_in_use(reader: Reader) -> list[str]:
+    """The names of the locations that hold a package."""
+    sql = f"SELECT DISTINCT location FROM packages WHERE location <> '' AND {_IS_ON_DISK}"
+    return [name for (name,) in await reader.fetch(sql)]
+
+
+async def some_paths_in(reader: Reader, location: str) -> list[str]:
+    """Where in a location its newest few packages lie."""
+    sql = f"SELECT path FROM packages WHERE location = $1 AND {_IS_ON_DISK} ORDER BY id DESC LIMIT 25"
+    return [fsdecode(path) for (path,) in await reader.fetch(sql, location)]
+
+
 async def set_status(transaction: Transaction, package: PackageRow, status: PackageStatus) -> None:
     """Save a new status. A package that is no longer current and in a store leaves the search index."""
     package.status = status
@@ -227,17 +242,17 @@ async def set_status(transaction: Transaction, package: PackageRow, status: Pack
 
 
 def row_for(home: Home, package: Package) -> PackageRow:
-    root = Path(package.root)
+    inside = package.root.rstrip("/") + "/"
     return PackageRow(
         uuid=package.uuid,
         type=package.type,
         name=package.name,
         location=package.location,
-        root=home.relative(root),
-        path=str(Path(package.path).relative_to(root)),
+        root=home.relative(package.root),
+        path=package.path.removeprefix(inside),
         size=package.size,
         files=package.files,
-        pointer=package.pointer and str(Path(package.pointer).relative_to(root)),
+        pointer=package.pointer.removeprefix(inside),
         algorithm=package.algorithm,
         checksum=package.checksum,
         related=package.related,
@@ -246,22 +261,24 @@ def row_for(home: Home, package: Package) -> PackageRow:
 
 
 async def record(transaction: Transaction, home: Home, unit_id: int, package: Package) -> None:
-    """Enter what a script has stored."""
+    """Enter what a script has stored. An original comes before its replicas."""
     row = row_for(home, package)
     row.unit_id = unit_id
-    if earlier := await versions(transaction, package.uuid):
-        row.version = earlier[-1].version + 1
-        row.related = row.related or earlier[-1].related
-        if earlier[-1].status == PackageStatus.DELETION_REQUESTED:  # while the re-ingest lay in failed/
-            row.status = earlier[-1].status
-        copies = [] if package.replica_of else await replicas(transaction, package.uuid)
-        for copy in (earlier[-1], *copies):
-            await _supersede(transaction, copy, package.supersedes)
-    if package.supersedes and not package.replica_of:  # earlier deposits name the current version
-        sql = "UPDATE units SET aip = $2 WHERE sip_uuid = $1 AND status = 'stored'"
-        await transaction.execute(sql, package.uuid, fsencode(home.relative(Path(package.path))))
+    earlier = await versions(transaction, package.uuid)
     if package.replica_of:
         row.version = (await versions(transaction, package.replica_of))[-1].version
+    elif earlier:
+        row.version = earlier[-1].version + 1
+        if earlier[-1].status == PackageStatus.DELETION_REQUESTED:  # while the re-ingest lay in failed/
+            row.status = earlier[-1].status
+    if earlier:
+        row.related = row.related or earlier[-1].related
+        if earlier[-1].version == row.version - 1 and version_of(Path(package.supersedes)) is not None:
+            _follow_into_versions(earlier[-1])
+        await supersede(transaction, earlier[-1])
+    if package.supersedes and not package.replica_of:  # earlier deposits name the current version
+        sql = "UPDATE units SET aip = $2 WHERE sip_uuid = $1 AND status = 'stored'"
+        await transaction.execute(sql, package.uuid, fsencode(home.relative(package.path)))
     await insert(transaction, row)
     if package.type == "AIP" and package.related and not package.replica_of:
         for transfer in await versions(transaction, package.related) + await replicas(
@@ -270,11 +287,15 @@ async def record(transaction: Transaction, home: Home, unit_id: int, package: Pa
             await set_status(transaction, transfer, PackageStatus.INGESTED)
 
 
-async def _supersede(transaction: Transaction, package: PackageRow, moved_to: str) -> None:
-    """Mark a copy as an earlier version. `moved_to` is empty if it has stayed where it was."""
-    if package.status not in (PackageStatus.STORED, PackageStatus.DELETION_REQUESTED):
-        return
-    if moved_to:
+def _follow_into_versions(package: PackageRow) -> None:
+    if package.status.on_disk and version_of(Path(package.path)) is None:
         package.path = str(version_path(Path(package.path), package.version))
         package.pointer = package.pointer and str(version_path(Path(package.pointer), package.version))
-    await set_status(transaction, package, PackageStatus.SUPERSEDED)
+
+
+async def supersede(transaction: Transaction, package: PackageRow) -> None:
+    """Mark a package as an earlier version, with its replicas, which stay where the catalogue has them."""
+    copies = [] if package.replica_of else await replicas(transaction, package.uuid)
+    for copy in (package, *copies):
+        if copy.status.on_disk and copy.version <= package.version:
+            await set_status(transaction, copy, PackageStatus.SUPERSEDED)

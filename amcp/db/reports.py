@@ -42,7 +42,7 @@ def iso_time(seconds: float) -> str:
 
 async def report(reader: Reader, home: Home, unit: UnitRow) -> Report:
     def absolute(path: str) -> str | None:
-        return str(home.path / path) if path else None
+        return home.absolute(path) if path else None
 
     decision = None
     if unit.decision and unit.status is Status.WAITING:

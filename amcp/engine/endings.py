@@ -13,8 +13,9 @@ from amcp.db.units import FailedStep, Request, Status
 from amcp.engine import journal
 from amcp.engine.notifications import request_for
 from amcp.engine.unit_run import Halt, UnitRun, on_disk
+from amcp.script import Site
 from amcp.script.disk import place_for_unit, remove_tree
-from amcp.script.task import BESIDE
+from amcp.script.task import BESIDE, STAGED
 from amcp.script.text import describe_os_error, printable
 
 log = logging.getLogger("amcp.engine")
@@ -110,14 +111,19 @@ async def _put_away(run: UnitRun, folder: Path) -> None:
         elif not unit.state.unmade and _is_out_of_place(run, ended_well=folder == home.completed):
             await journal.relocate(run, place_for_unit(folder, run.path, unit.sip_uuid or unit.uuid))
         if not await changes.pending(run.database, unit.id):  # a retry would need what they refer to
-            await on_disk(_clear_workspace, run.workspace)
+            await on_disk(clear_workspace, run.settings.site(), run.workspace)
     except OSError as error:
         sentence = f"The unit could not be moved to {folder} ({describe_os_error(error)})."
         async with run.saving() as transaction:
             await warnings.add(transaction, unit.id, [("put-away", printable(sentence))])
 
 
-def _clear_workspace(workspace: Path) -> None:
+def clear_workspace(site: Site, workspace: Path) -> None:
+    """Remove a unit's temporary files, and what it began to copy into stores. This blocks."""
+    for note in workspace.glob(f"*{STAGED}"):
+        from amcp.stores.staging import discard_noted
+
+        discard_noted(site, note)
     for link in workspace.glob(f"*{BESIDE}"):
         with suppress(OSError):  # the store may be away; that must not keep the unit from ending
             if (draft := link.readlink()).match(".*.part"):

@@ -7,6 +7,7 @@ from pathlib import Path
 from amcp.db import changes
 from amcp.engine.moves import Places, first_round, move_unit
 from amcp.engine.unit_run import Halt, UnitRun, on_disk
+from amcp.errors import ConflictError
 from amcp.script.records import Change
 from amcp.script.text import describe_os_error
 
@@ -23,10 +24,16 @@ async def settle(run: UnitRun, *, again: bool) -> None:
             try:
                 if plan[0].kind is Change.RELOCATE:
                     await relocate(run, run.home.path / plan[0].target)
+                elif plan[0].kind.is_in_a_store:
+                    from amcp.stores import staging
+
+                    await on_disk(staging.carry_out, run.settings.site(), plan[0].kind, plan[0].source)
                 else:
                     await _carry_out(run, list(plan), again=again)
             except OSError as error:
                 raise Halt(f"A change on disk could not be made ({describe_os_error(error)}).") from None
+            except ConflictError as error:
+                raise Halt(str(error)) from None
             pending = pending[len(plan) :]
             # The next round may reuse these paths, so it must never be remembered without this.
             async with run.database.transaction(durable=bool(pending)) as transaction:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from amcp.db.changes import PlannedChange
 from amcp.pool.messages import IN_HOME
-from amcp.script.disk import copy_tree_verified, flush, remove_tree
+from amcp.script.disk import copy_tree_verified, flush, flush_all, make_writable, remove_tree
 from amcp.script.records import Change
 
 
@@ -42,7 +42,7 @@ def first_round(changes: Sequence[PlannedChange]) -> Sequence[PlannedChange]:
     """
     vacated, created, filled = _Paths(), _Paths(), _Paths()
     for count, change in enumerate(changes):
-        if change.kind is Change.RELOCATE:
+        if change.kind is Change.RELOCATE or change.kind.is_in_a_store:
             return changes[: count or 1]
         takes_away = change.kind in (Change.MOVE, Change.REMOVE)
         if (
@@ -83,12 +83,12 @@ class Places:
         return placed
 
     def carry_out(self, changes: Sequence[PlannedChange], *, again: bool) -> None:
-        """`again` says that some of them may have been made already."""
+        """Make the changes, and flush them. `again` says that some of them may have been made already."""
         for change in changes:
             target = self._absolute(change.target)
             if change.kind is Change.MOVE:
                 _move(self._absolute(change.source), target, again=again, replace=False)
-                if change.target.startswith("/"):
+                if change.target.startswith("/"):  # it may be on another file system than the unit
                     flush(os.path.dirname(target))
             elif change.kind is Change.PLACE:
                 _move(f"{self._workspace}/{change.source}", target, again=again, replace=True)
@@ -98,6 +98,21 @@ class Places:
                 os.makedirs(target, exist_ok=True)
             elif change.kind is Change.APPEND:
                 _write_at(target, change.position or 0, os.fsencode(change.source))
+        if os.path.isdir(self._unit):
+            flush_all((path for path in self._touched_by(changes) if _can_be_flushed(path)), self._unit)
+
+    def _touched_by(self, changes: Sequence[PlannedChange]) -> set[str]:
+        """The files that were appended to, and the unit's folders whose entries have changed."""
+        touched = {self._absolute(change.target) for change in changes if change.kind is Change.APPEND}
+        paths = [change.target for change in changes if change.kind is not Change.REMOVE]
+        paths += (change.source for change in changes if change.kind in (Change.MOVE, Change.REMOVE))
+        for folder in {path.rpartition("/")[0] for path in paths if not path.startswith("/")}:
+            touched.update(map(self._absolute, ("", *_lineage(folder))))
+        return touched
+
+
+def _can_be_flushed(path: str) -> bool:
+    return os.path.isdir(path) or os.path.isfile(path)
 
 
 def _move(source: str, target: str, *, again: bool, replace: bool) -> None:
@@ -137,8 +152,12 @@ def move_unit(source: Path, target: Path, uuid: str) -> None:
             return
         os.lstat(source)
         (target if single_file else target.parent).mkdir(parents=True, exist_ok=True)
+        if not single_file and not os.access(source, os.W_OK):  # a folder's own entries change when it moves
+            make_writable(source)
         try:
             os.rename(source, target / source.name if single_file else target)
+            for folder in {source.parent, target.parent, *([target] if single_file else [])}:
+                flush(folder)
             return
         except OSError as error:
             if single_file:

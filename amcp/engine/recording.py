@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import os
 from collections.abc import AsyncIterator, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -126,10 +125,12 @@ class _Recording:
         for name, source, target in rows:
             kind = Change(name)
             trusted = self._script.local or (kind is Change.APPEND and writes_output)
-            if kind is not Change.APPEND:
+            if kind.is_in_a_store and not trusted:
+                raise Halt(f"{self._script.name} would change a store, which only a local script may.")
+            if kind is not Change.APPEND and not kind.is_in_a_store:
                 self._checked(source, may_be_outside=trusted and kind is not Change.PLACE)
             self._checked(target, may_be_outside=trusted)
-            if kind is Change.MOVE and self._is_in_a_store(target):
+            if kind.is_in_a_store or (kind is Change.MOVE and self._is_in_a_store(target)):
                 self._unit.cancellable = False
             self._planned += 1
             planned.append(PlannedChange(self._planned, kind, source, target))
@@ -194,7 +195,7 @@ class _Recording:
     async def _store(self, transaction: Transaction, package: Package) -> None:
         self._unit.cancellable = False
         await packages.record(transaction, self._run.home, self._unit.id, package)
-        path = self._run.home.relative(Path(os.path.normpath(package.path)))
+        path = self._run.home.relative(package.path)
         if package.type == "AIP" and not package.replica_of:
             self._unit.aip = path
         elif package.type == "DIP" and not package.replica_of:

@@ -16,6 +16,7 @@ from amcp.pool.messages import BatchRequest, BatchResult, TaskResult
 from amcp.script import File, Script
 from amcp.script.settings import MIB
 from amcp.script.text import counted
+from amcp.stores import credentials
 from amcp.unit import variables
 from amcp.workflow.model import Link
 
@@ -120,6 +121,7 @@ async def _request(run: UnitRun, link: Link, script: Script, job: JobRow) -> Bat
         unit_bytes=unit.state.size,
         stdout_file=link.stdout_file,
         stderr_file=link.stderr_file,
+        keys=credentials.held() if script.local and script.target.startswith("clientscripts.") else None,
     )
 
 

@@ -1,17 +1,22 @@
 """Deleting a package, which takes a request and then an approval."""
 
+import os
+from collections.abc import Collection
 from contextlib import suppress
-from pathlib import Path
 
-from amcp.db import deletions, packages
+from amcp.db import deletions, packages, units
 from amcp.db.connector import Transaction
 from amcp.db.deletions import DeletionRequest
-from amcp.db.packages import PackageRow, PackageStatus
+from amcp.db.packages import ON_DISK, PackageFilter, PackageRow, PackageStatus
 from amcp.errors import AmcpError, ConflictError, UsageError
 from amcp.holdings.background import in_background
-from amcp.holdings.catalogue import Catalogue, require_idle, require_on_disk, title_of
-from amcp.script.disk import flush, remove_tree
+from amcp.holdings.catalogue import Catalogue, place_of, require_idle, require_on_disk, title_of
+from amcp.holdings.replication import place_for_replica, replica_locations
+from amcp.script.disk import remove_tree
 from amcp.script.text import describe_os_error
+from amcp.stores.medium import UnreachableError
+from amcp.stores.opening import store_of
+from amcp.stores.store import Place, Store
 
 
 async def request(
@@ -44,28 +49,97 @@ async def refuse(catalogue: Catalogue, package: PackageRow, user: str, note: str
         await packages.set_status(transaction, package, PackageStatus.STORED)
 
 
-async def approve(catalogue: Catalogue, package: PackageRow, user: str, note: str = "") -> None:
-    """Delete it with its earlier versions and replicas. If interrupted, it can be approved again."""
-    copies = await catalogue.copies_of(package)
-    async with catalogue.database.transaction() as transaction:
-        package, asked = await _open_request(transaction, package)
-        await require_idle(transaction, package)
-        for root in map(catalogue.root_of, copies):
-            if not root.is_dir():
-                raise ConflictError(
-                    f"{title_of(package)} cannot be deleted now, because {root} is not there."
+async def approve(
+    catalogue: Catalogue, package: PackageRow, user: str, note: str = "", lost: Collection[str] = ()
+) -> list[str]:
+    """Delete a package with its earlier versions and replicas. If interrupted, it can be approved again.
+
+    Nothing is deleted while a store of it is away, but for those in `lost`, named as locations or folders.
+    Returns a sentence for each thing with its content that remains.
+    """
+    async with catalogue.locked(package, patient=False):
+        async with catalogue.database.transaction() as transaction:
+            package, asked = await _open_request(transaction, package)
+            await require_idle(transaction, package)
+        copies = await catalogue.copies_of(package)
+        places = [(catalogue.store_of(copy), place_of(copy)) for copy in copies]
+        places += await in_background(_places_of_unlisted_replicas, catalogue, package)
+        begun = asked.status == "approved"
+        away = await in_background(_lost_stores, package, [store for store, _ in places], lost, begun=begun)
+        remarks = [f"{root} is lost, so no copy in it was deleted." for root in away]
+        async with catalogue.database.transaction() as transaction:
+            package, asked = await _open_request(transaction, package)  # it may have been refused meanwhile
+            if asked.status == "pending" or remarks:
+                await deletions.decide(
+                    transaction, asked.id, "approved", user, " ".join([note, *remarks]).strip()
                 )
-        if asked.status == "pending":
-            await deletions.decide(transaction, asked.id, "approved", user, note)
-    for copy in copies:
         try:
-            await in_background(_remove, catalogue.paths_of(copy), catalogue.root_of(copy))
+            for store, place in places:
+                if store.medium.root not in away:
+                    await in_background(_remove, store, place, package.uuid)
+            await in_background(remove_tree, catalogue.settings.home.damaged / package.uuid)
         except OSError as error:
             raise AmcpError(f"{title_of(package)} cannot be deleted ({describe_os_error(error)}).") from None
-    async with catalogue.database.transaction() as transaction:
-        for copy in copies:
-            await packages.set_status(transaction, copy, PackageStatus.DELETED)
-        await deletions.finish(transaction, asked.id)
+        async with catalogue.database.transaction() as transaction:
+            for copy in copies:
+                is_lost = catalogue.store_of(copy).medium.root in away
+                status = PackageStatus.LOST if is_lost else PackageStatus.DELETED
+                await packages.set_status(transaction, copy, status)
+            await deletions.finish(transaction, asked.id)
+    return remarks + await _remains_of(catalogue, package)
+
+
+def _places_of_unlisted_replicas(catalogue: Catalogue, package: PackageRow) -> list[tuple[Store, Place]]:
+    """Where a replication that was cut short may have left a copy that the catalogue does not have."""
+    name = package.path.rpartition("/")[2]
+    with suppress(OSError, AmcpError):
+        name = catalogue.open(package).name
+    stores = (store_of(catalogue.site, location) for location in replica_locations(catalogue, package))
+    places = ((store, place_for_replica(catalogue, package, store, name)) for store in stores)
+    return [
+        (store, place) for store, place in places if store.presence.is_known and package.uuid in place.path
+    ]
+
+
+def _lost_stores(
+    package: PackageRow, stores: list[Store], lost: Collection[str], *, begun: bool
+) -> list[str]:
+    """The roots of the stores that are away and have been given up. Any other that is away stops it."""
+    away = []
+    for store in {store.medium.root: store for store in stores}.values():
+        try:
+            # A folder without a mark may have been emptied by the first attempt.
+            if store.name or not begun or not store.medium.entry(""):
+                store.presence.require()
+        except UnreachableError as error:
+            if store.name not in set(lost) - {""} and store.medium.root not in map(os.path.abspath, lost):
+                raise ConflictError(
+                    f"{title_of(package)} is not deleted, and the request stays open. {error}"
+                ) from None
+            away.append(store.medium.root)
+    return away
+
+
+def _remove(store: Store, place: Place, uuid: str) -> None:
+    store.delete_leftovers(place, uuid)
+    store.delete(place)
+    if store.name:  # had it gone away meanwhile, there would have been nothing to delete
+        store.presence.require()
+    if store.medium.entry(place.path):
+        raise OSError(0, "It is still there", str(store.medium.address(place.path)))
+
+
+async def _remains_of(catalogue: Catalogue, package: PackageRow) -> list[str]:
+    dips = await packages.listed(catalogue.database, PackageFilter(["DIP"], ON_DISK, related=[package.uuid]))
+    deposits = await units.with_uuid(catalogue.database, package.uuid)
+    return [
+        *(f"Its DIP {dip.uuid} is a package of its own, and stays." for dip in dips),
+        *(
+            f"The {unit.status} deposit {unit.uuid} has a working copy, until `amcp purge` removes it."
+            for unit in deposits
+            if unit.path
+        ),
+    ]
 
 
 async def _open_request(transaction: Transaction, package: PackageRow) -> tuple[PackageRow, DeletionRequest]:
@@ -74,13 +148,3 @@ async def _open_request(transaction: Transaction, package: PackageRow) -> tuple[
     if package.status != PackageStatus.DELETION_REQUESTED:
         raise ConflictError(f"Nobody has asked for {title_of(package)} to be deleted.")
     return package, (await deletions.of_package(transaction, package.uuid))[-1]
-
-
-def _remove(paths: list[Path], root: Path) -> None:
-    for path in paths:
-        remove_tree(path)
-    folders = [root / folder for folder in paths[0].relative_to(root).parents]
-    for folder in folders[:-1]:
-        with suppress(OSError):  # another package lies in it
-            folder.rmdir()
-    flush(next(folder for folder in folders if folder.is_dir()))

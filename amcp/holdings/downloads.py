@@ -1,19 +1,22 @@
 """A stored package, or one file of it, as a stream of bytes."""
 
-import os
 import tarfile
+import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from amcp.db.packages import PackageRow
 from amcp.errors import AmcpError, NotFoundError
-from amcp.formats.archives.model import UNKNOWN_SIZE, ArchiveError
+from amcp.formats.archives.model import SECOND, UNKNOWN_SIZE, ArchiveError
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue, require_on_disk, title_of
-from amcp.script.disk import CHUNK, walk
+from amcp.script.disk import CHUNK
 from amcp.script.text import describe_os_error, printable
 from amcp.stores import contents
+from amcp.stores.medium import Opened
+from amcp.stores.package import StoredPackage
 from amcp.stores.recognition import folder_name
 
 # Only types that a browser does not run: a deposit's HTML or SVG must not become a page of the dashboard.
@@ -30,15 +33,20 @@ class Download(NamedTuple):
 
 
 async def package(catalogue: Catalogue, stored: PackageRow) -> Download:
-    """A directory comes as a tar."""
-    return await _prepared(stored, _whole, catalogue.path_of(stored))
+    """The whole package; a directory comes as a tar."""
+    return await _prepared(catalogue, stored, _whole)
 
 
 async def member(catalogue: Catalogue, stored: PackageRow, name: str) -> Download:
-    """The name may start with the package's folder."""
-    path = catalogue.path_of(stored)
+    """One file of a package. The name may start with the package's folder."""
+    return await _prepared(catalogue, stored, partial(_member, name))
+
+
+async def pointer(catalogue: Catalogue, stored: PackageRow) -> Download:
+    if not stored.pointer:
+        raise NotFoundError(f"{title_of(stored)} has no pointer file.")
     return await _prepared(
-        stored, lambda path: _member(path, name.removeprefix(f"{folder_name(path)}/")), path
+        catalogue, stored, lambda found: _file(found.pointer_key, found.medium.open(found.pointer_key))
     )
 
 
@@ -48,43 +56,44 @@ async def mets(catalogue: Catalogue, stored: PackageRow) -> Download:
     return await member(catalogue, stored, names.get(stored.type, contents.TRANSFER_METS))
 
 
-async def pointer(catalogue: Catalogue, stored: PackageRow) -> Download:
-    path = catalogue.pointer_of(stored)
-    if path is None:
-        raise NotFoundError(f"{title_of(stored)} has no pointer file.")
-    return await _prepared(stored, _whole, path)
-
-
-async def _prepared(stored: PackageRow, prepare: Callable[[Path], Download], path: Path) -> Download:
+async def _prepared(
+    catalogue: Catalogue, stored: PackageRow, prepare: Callable[[StoredPackage], Download]
+) -> Download:
     require_on_disk(stored)
     try:
-        return await in_background(prepare, path)
-    except FileNotFoundError:
-        raise NotFoundError(f"{title_of(stored)} is in the catalogue, but {path} is not there.") from None
+        return await in_background(lambda: prepare(catalogue.open(stored)))
+    except FileNotFoundError as error:
+        raise NotFoundError(
+            printable(f"{title_of(stored)} is in the catalogue, but {error.filename} is not there.")
+        ) from None
     except OSError as error:
         raise AmcpError(f"{title_of(stored)} cannot be read ({describe_os_error(error)}).") from None
     except ArchiveError as error:
         raise AmcpError(f"{title_of(stored)} cannot be read: {error}.") from None
 
 
-def _whole(path: Path) -> Download:
-    if path.is_dir():
-        return Download(f"{path.name}.tar", None, _TAR, _in_large_chunks(_tar(path)))
-    return Download(path.name, path.stat().st_size, _BYTES, contents.read_chunks(path.resolve()))
+def _file(name: str, content: Opened) -> Download:
+    return Download(name.rpartition("/")[2], content.size, _BYTES, content.chunks)
 
 
-def _member(package: Path, name: str) -> Download:
-    root = package.resolve(strict=True)
-    if contents.is_inside(name) and root.is_dir():
-        if os.path.isfile(root / name) and (root / name).resolve() == root / name:
-            return _whole(root / name)
+def _whole(stored: StoredPackage) -> Download:
+    if stored.is_directory:
+        return Download(f"{stored.name}.tar", None, _TAR, _in_large_chunks(_tar(stored)))
+    return _file(stored.name, stored.open())
+
+
+def _member(name: str, stored: StoredPackage) -> Download:
+    name = name.removeprefix(f"{folder_name(Path(stored.name))}/")
+    if stored.is_directory:
+        if (entry := stored.entry(name)) and entry.kind == "file":
+            return _file(name, stored.open(name))
     elif contents.is_inside(name):
-        members = contents.members(root)
+        members = stored.archive_members()
         for found in members:
             if found.name == name and found.kind == "file":
                 size = None if found.size == UNKNOWN_SIZE else found.size
                 return Download(name.rpartition("/")[2], size, _BYTES, _then(found.chunks, members.close))
-    raise NotFoundError(printable(f'{package.name} has no file "{name}".'))
+    raise NotFoundError(printable(f'{stored.name} has no file "{name}".'))
 
 
 def _then(chunks: Iterator[bytes], close: Callable[[], None]) -> Iterator[bytes]:
@@ -94,30 +103,30 @@ def _then(chunks: Iterator[bytes], close: Callable[[], None]) -> Iterator[bytes]
         close()
 
 
-def _tar(folder: Path) -> Iterator[bytes]:
+def _tar(stored: StoredPackage) -> Iterator[bytes]:
     """Written here because tarfile pushes into a file, and keeps every header in memory."""
-    yield _header(folder.name, tarfile.DIRTYPE, folder.stat())
-    for path, entry in walk(folder):
-        status = entry.stat(follow_symlinks=False)
-        if entry.is_dir(follow_symlinks=False):
-            yield _header(f"{folder.name}/{path}", tarfile.DIRTYPE, status)
-        elif entry.is_file(follow_symlinks=False):
-            yield _header(f"{folder.name}/{path}", tarfile.REGTYPE, status)
+    yield _header(stored.name, tarfile.DIRTYPE, 0, (stored.top and stored.top.modified) or time.time_ns())
+    for entry in stored.entries():
+        name = f"{stored.name}/{entry.name}"
+        if entry.kind == "directory":
+            yield _header(name, tarfile.DIRTYPE, 0, entry.modified)
+        elif entry.kind == "file":
+            content = stored.open(entry.name)
+            yield _header(name, tarfile.REGTYPE, content.size, content.modified)
             sent = 0
-            for data in contents.read_chunks(entry.path):
+            for data in content.chunks:
                 sent += len(data)
                 yield data
-            if sent != status.st_size:
-                raise AmcpError(printable(f"{entry.path} changed while it was being sent."))
+            if sent != content.size:
+                raise AmcpError(printable(f"{name} changed while it was being sent."))
             yield bytes(-sent % tarfile.BLOCKSIZE)
     yield bytes(2 * tarfile.BLOCKSIZE)
 
 
-def _header(name: str, kind: bytes, status: os.stat_result) -> bytes:
+def _header(name: str, kind: bytes, size: int, modified: int) -> bytes:
     header = tarfile.TarInfo(name)
-    header.type = kind
-    header.mtime = int(status.st_mtime)
-    header.mode, header.size = (0o755, 0) if kind == tarfile.DIRTYPE else (0o644, status.st_size)
+    header.type, header.size, header.mtime = kind, size, modified // SECOND
+    header.mode = 0o755 if kind == tarfile.DIRTYPE else 0o644
     return header.tobuf(tarfile.PAX_FORMAT, "utf-8", "surrogateescape")
 
 

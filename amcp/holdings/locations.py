@@ -7,14 +7,18 @@ import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 
-from amcp.errors import ConflictError, UsageError
-from amcp.script import Location
+from pydantic import ValidationError
+
+from amcp.errors import ConflictError, NotFoundError, UsageError
+from amcp.script import Location, Site
 from amcp.script.disk import flush
-from amcp.script.settings import Purpose
+from amcp.script.settings import Layout, Purpose
 from amcp.script.text import describe_os_error, printable
 from amcp.settings import LocationSettings, Settings
 from amcp.stores.contents import is_inside
-from amcp.userfiles import read_text
+from amcp.stores.medium import is_url
+from amcp.stores.opening import presence_of, stores_among
+from amcp.userfiles import describe_invalid, read_text
 
 _NAME = re.compile(r"[A-Za-z0-9_-]{1,50}")
 
@@ -30,35 +34,69 @@ def path_for_remote_user(settings: Settings, relative_path: str) -> Path:
 def add(
     settings: Settings,
     purpose: Purpose,
-    path: Path,
+    path: Path | str,
     *,
     name: str = "",
     description: str = "",
     default: bool = False,
     replicas: Sequence[str] = (),
+    endpoint: str = "",
+    layout: Layout = "quad",
 ) -> Location:
-    """Make the folder, and add the location to amcp.toml and to these settings."""
+    """Add a folder, or a URL in S3, to amcp.toml and to these settings. A store is marked at once."""
     known = {location.name: location for location in settings.site().locations}
     name = name or next(free for n in range(2, len(known) + 3) if (free := f"{purpose}-{n}") not in known)
     _check(known, name, path, replicas)
-    place = LocationSettings(
-        purpose=purpose,
-        uuid="",
-        path=settings.home.relative(path),
-        description=printable(description),
-        default=default,
-        replicas=list(replicas),
-    )
+    given = {"url": path} if is_url(path) else {"path": settings.home.relative(path)}
+    given |= {
+        "purpose": purpose,
+        "endpoint": endpoint,
+        "layout": layout,
+        "description": printable(description),
+    }
     try:
-        path.mkdir(parents=True, exist_ok=True)
+        place = LocationSettings.model_validate(given | {"default": default, "replicas": list(replicas)})
+    except ValidationError as invalid:
+        raise UsageError(
+            f'The location "{name}" cannot be added: {describe_invalid(invalid.errors()[0], "location", ())}.'
+        ) from None
+    site = settings.model_copy(update={"locations": settings.locations | {name: place}}).site()
+    location = next(location for location in site.locations if location.name == name)
+    try:
+        if purpose != "source":
+            presence_of(site, location).require_for_writing()
+        elif not location.url:
+            location.path.mkdir(parents=True, exist_ok=True)
         _append(settings.home.settings_file, name, place)
     except OSError as error:
         raise UsageError(f'The location "{name}" cannot be added ({describe_os_error(error)}).') from None
     settings.locations[name] = place
-    return next(location for location in settings.site().locations if location.name == name)
+    return location
 
 
-def _check(known: dict[str, Location], name: str, path: Path, replicas: Sequence[str]) -> None:
+def adopt(site: Site, name: str) -> Location:
+    """Take what is now at a store's place for that store, as after replacing a disk. This blocks."""
+    location = next((each for each in stores_among(site) if each.name == name), None)
+    if location is None:
+        raise NotFoundError(f'There is no store "{printable(name)}"; `amcp storage locations` lists them.')
+    try:
+        presence_of(site, location).adopt()
+    except OSError as error:
+        raise UsageError(f'The store "{name}" cannot be marked ({describe_os_error(error)}).') from None
+    return location
+
+
+def trouble_with(site: Site, location: Location) -> str:
+    """Why a store cannot be reached; empty if it can, or has never been used. This blocks."""
+    try:
+        if location.purpose != "source":
+            presence_of(site, location).require()
+    except ConflictError as error:
+        return str(error)
+    return ""
+
+
+def _check(known: dict[str, Location], name: str, path: Path | str, replicas: Sequence[str]) -> None:
     if not _NAME.fullmatch(name):
         raise UsageError(
             f'"{printable(name)}" cannot name a location: use up to 50 letters, digits, - and _.'
@@ -68,7 +106,7 @@ def _check(known: dict[str, Location], name: str, path: Path, replicas: Sequence
     if name in known:
         raise ConflictError(f'There is a location "{name}" already.')
     for location in known.values():
-        if location.path == path:
+        if location.root == str(path):
             raise ConflictError(f'{path} is the location "{location.name}" already.')
     for replica in replicas:
         if replica not in known or known[replica].purpose != "replica":

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-import os
+import time
 from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import islice
@@ -11,122 +11,222 @@ from typing import Literal, NamedTuple
 
 from amcp.db import packages, search
 from amcp.db.packages import ON_DISK, PackageFilter, PackageRow, PackageStatus
+from amcp.errors import ConflictError
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue, units_at_work
-from amcp.script import Location, Package, SearchEntry
+from amcp.holdings.replication import version_matching
+from amcp.script import Location, Package, SearchEntry, Site
 from amcp.script.text import describe_os_error
-from amcp.stores import quad, recognition
+from amcp.stores import recognition
 from amcp.stores.inspection import UnrecognisedError, inspected
 from amcp.stores.locations import replica_uuid
+from amcp.stores.medium import Address, UnreachableError
+from amcp.stores.opening import presence_of, store_named, store_of, stores_among
+from amcp.stores.package import StoredPackage
+from amcp.stores.store import Found, Store
 
 _ENTRIES_PER_COMMIT = 5000
+_WITNESSES = 25
 _STORED = PackageFilter(statuses=ON_DISK, replicas=True)
 
-Outcome = Literal["added", "updated", "known", "skipped", "missing"]
+Outcome = Literal["added", "updated", "known", "skipped", "missing", "unreachable"]
 
 
 class Finding(NamedTuple):
     outcome: Outcome
-    path: Path
+    path: Address
     package: PackageRow | None = None
     reason: str = ""
 
 
+class _Candidate(NamedTuple):
+    store: Store
+    location: Location | None
+    found: Found
+
+    @property
+    def address(self) -> Address:
+        return self.store.medium.address(self.found.place.path)
+
+    @property
+    def is_in_replica_store(self) -> bool:
+        return self.location is not None and self.location.purpose == "replica"
+
+
+class _IsReplica(Exception):
+    """It turns out to be a replica, which must wait until its original has been entered."""
+
+
 async def rebuild(catalogue: Catalogue, folders: Sequence[Path] = ()) -> AsyncIterator[Finding]:
     """Look through every store, and through these folders, such as one that `--output` once named."""
-    known = {catalogue.path_of(row): row.id async for row in packages.in_turn(catalogue.database, _STORED)}
-    stores = {place.path: place for place in catalogue.site.locations if place.purpose != "source"}
-    errors: list[OSError] = []
-    found = await in_background(_look_through, stores, folders, catalogue.site.home, errors)
-    for path, root in found:
-        yield await _take(catalogue, path, root, stores.get(root), known.get(path))
-    for error in errors:
-        yield Finding("skipped", Path(error.filename), reason=f"it cannot be read ({error.strerror})")
+    known: dict[Address, list[int]] = {}
     async for row in packages.in_turn(catalogue.database, _STORED):
-        if not os.path.exists(catalogue.path_of(row)):
-            yield Finding(
-                "missing", catalogue.path_of(row), row, "it is in the catalogue but not in its store"
-            )
+        known.setdefault(catalogue.address_of(row), []).append(row.id)
+    troubles: list[Finding] = []
+    candidates = await in_background(_look_through, catalogue.site, folders, troubles)
+    replicas = []
+    for candidate in candidates:
+        try:
+            yield await _take(catalogue, candidate, known.get(candidate.address, []), replicas_too=False)
+        except _IsReplica:
+            replicas.append(candidate)
+    for candidate in replicas:
+        yield await _take(catalogue, candidate, known.get(candidate.address, []), replicas_too=True)
+    for finding in troubles:
+        yield finding
+    away = {str(finding.path) for finding in troubles if finding.outcome == "unreachable"}
+    async for row in packages.in_turn(catalogue.database, _STORED):
+        if (root := catalogue.store_of(row).medium.root) in away:
+            continue
+        try:
+            if not await in_background(catalogue.is_in_its_store, row):
+                yield Finding(
+                    "missing", catalogue.address_of(row), row, "it is in the catalogue but not in its store"
+                )
+        except (ConflictError, OSError) as error:
+            away.add(root)
+            yield Finding("unreachable", root, reason=_clause(error))
 
 
-def _look_through(
-    stores: dict[Path, Location], folders: Sequence[Path], home: Path, errors: list[OSError]
-) -> list[tuple[Path, Path]]:
-    """Each package and its root. Versions are counted up, so earlier ones come first, and replicas last."""
-    roots = dict.fromkeys([*filter(os.path.exists, stores), *folders])
-    found = [
-        (path, root) for root in roots for path in recognition.candidates(root, {*roots, home}, errors.append)
-    ]
+def _clause(error: Exception) -> str:
+    return describe_os_error(error) if isinstance(error, OSError) else str(error).rstrip(".")
 
-    def order(path: Path, root: Path) -> tuple[bool, float]:
-        return root in stores and stores[root].purpose == "replica", recognition.version_of(path) or math.inf
 
-    return sorted(found, key=lambda pair: order(*pair))
+def _look_through(site: Site, folders: Sequence[Path], troubles: list[Finding]) -> list[_Candidate]:
+    """What looks like a package. Versions are counted up, so earlier ones come first."""
+    stores: dict[str, tuple[Store, Location | None]] = {
+        location.root: (store_of(site, location), location) for location in stores_among(site)
+    }
+    for folder in map(str, folders):
+        stores.setdefault(folder, (store_named(site, "", folder), None))
+
+    def unreadable(address: Address, cause: str) -> None:
+        troubles.append(Finding("skipped", address, reason=cause))
+
+    candidates = []
+    for store, location in stores.values():
+        try:
+            if location:
+                store.presence.require()
+            found = list(store.found({*stores, str(site.home)}, unreadable))
+            if location and (keys := [each.place.path for each in found if not each.unfinished]):
+                presence_of(site, location).adopt_by(keys[:_WITNESSES])
+        except (ConflictError, OSError) as error:
+            troubles.append(Finding("unreachable", store.medium.root, reason=_clause(error)))
+        else:
+            candidates += [_Candidate(store, location, each) for each in found]
+    return sorted(candidates, key=lambda each: each.found.place.version if each.found.numbered else math.inf)
 
 
 async def _take(
-    catalogue: Catalogue, path: Path, root: Path, store: Location | None, known: int | None
+    catalogue: Catalogue, candidate: _Candidate, known: list[int], *, replicas_too: bool
 ) -> Finding:
-    if quad.is_on_its_way(path):
+    address, found = candidate.address, candidate.found
+    if found.unfinished:
         return Finding(
-            "skipped", path, reason="it is a copy that is being stored, or was when its unit stopped"
+            "skipped", address, reason="it is a copy that is being stored, or was when that stopped"
         )
-    row = await packages.get(catalogue.database, known) if known else None
-    is_there = row and catalogue.path_of(row) == path
-    if row and is_there and (not _is_searched(row) or await search.is_complete(catalogue.database, row.id)):
-        return Finding("known", path, row)
+    for row in [await packages.get(catalogue.database, row_id) for row_id in known]:
+        is_it = catalogue.address_of(row) == address and (
+            not found.numbered or row.version == found.place.version
+        )
+        if is_it and (not _is_searched(row) or await search.is_complete(catalogue.database, row.id)):
+            return Finding("known", address, row)
+    if candidate.is_in_replica_store and not replicas_too:
+        raise _IsReplica
     with ExitStack() as stack:
         try:
-            package, entries = await in_background(stack.enter_context, inspected(path, catalogue.site))
-            finding = await _enter(catalogue, _located(package, root, store))
-            if finding.package and finding.outcome != "skipped" and _is_searched(finding.package):
-                await _index(catalogue, finding.package, entries)
+            stored = await in_background(candidate.store.open, found.place)
+            package, entries = await in_background(stack.enter_context, inspected(stored, catalogue.site))
+            row = packages.row_for(catalogue.settings.home, _located(package, candidate, stored))
+            if row.replica_of and not replicas_too:
+                raise _IsReplica
+            row.stored_at = ((stored.top and stored.top.modified) or time.time_ns()) / 1e9
+            async with catalogue.locked(row):
+                finding = await _enter(catalogue, candidate, stored, row)
+                if finding.package and finding.outcome != "skipped" and _is_searched(finding.package):
+                    await _index(catalogue, finding.package, entries)
         except UnrecognisedError as error:
-            return Finding("skipped", path, reason=str(error))
+            return Finding("skipped", address, reason=str(error))
+        except UnreachableError as error:
+            return Finding("unreachable", address, reason=_clause(error))
         except OSError as error:
-            return Finding("skipped", path, reason=f"it cannot be read ({describe_os_error(error)})")
+            return Finding("skipped", address, reason=f"it cannot be read ({describe_os_error(error)})")
     return finding
 
 
-def _is_searched(row: PackageRow) -> bool:
-    return row.type != "DIP" and not row.replica_of and row.status != PackageStatus.SUPERSEDED
-
-
-def _located(package: Package, root: Path, store: Location | None) -> Package:
-    package = package._replace(root=str(root), location=store.name if store else "")
-    if store and store.purpose == "replica":
-        return package._replace(uuid=replica_uuid(package.uuid, store), replica_of=package.uuid)
+def _located(package: Package, candidate: _Candidate, stored: StoredPackage) -> Package:
+    package = package._replace(root=candidate.store.medium.root, location=candidate.store.name)
+    if candidate.location and candidate.is_in_replica_store:
+        return package._replace(uuid=replica_uuid(package.uuid, candidate.location), replica_of=package.uuid)
+    # Archivematica names a replica, and its folders, by a UUID of its own, while the METS keeps the AIP's.
+    own = recognition.name_and_uuid(Path(stored.name))[1]
+    if (
+        package.type == "AIP"
+        and own != package.uuid
+        and own == recognition.uuid_of_folders(Path(stored.address)) != ""
+    ):
+        return package._replace(uuid=own, replica_of=package.uuid)
     return package
 
 
-async def _enter(catalogue: Catalogue, package: Package) -> Finding:
-    path = Path(package.path)
-    row = packages.row_for(catalogue.settings.home, package)
-    row.stored_at = path.stat().st_mtime
+async def _enter(
+    catalogue: Catalogue, candidate: _Candidate, stored: StoredPackage, row: PackageRow
+) -> Finding:
+    address, found = candidate.address, candidate.found
+    original = None
+    if row.replica_of and await packages.versions(catalogue.database, row.replica_of):
+        original = await version_matching(catalogue, stored, row.replica_of)
+        if original is None:
+            return Finding(
+                "skipped", address, reason=f"it is not a copy of any known version of {row.replica_of}"
+            )
+    versions = await packages.versions(catalogue.database, row.uuid)
+    if original:
+        row.version, is_earlier = original.version, original.status == PackageStatus.SUPERSEDED
+    elif found.numbered:
+        row.version = found.place.version
+        is_earlier = found.superseded or any(other.version > row.version for other in versions)
+    else:
+        row.version = (
+            versions[-1].version + (versions[-1].status == PackageStatus.SUPERSEDED) if versions else 1
+        )
+        is_earlier = False
+    row.status = PackageStatus.SUPERSEDED if is_earlier else PackageStatus.STORED
+    same = next((other for other in versions if other.version == row.version), None)
+    # A catalogue from before a re-ingest has an earlier version at the path of the newest.
+    outdated = is_earlier and same is not None and same.status != PackageStatus.SUPERSEDED
+    there = catalogue.address_of(same) if same and same.status.on_disk else address
+    if same and there != address and not outdated and await in_background(_may_be_there, catalogue, same):
+        return Finding("skipped", address, same, f"it is a second copy of {there}")
     async with catalogue.database.transaction() as transaction:
         if await units_at_work(transaction, row):
-            return Finding("skipped", path, reason="a deposit is at work on it")
-        versions = await packages.versions(transaction, row.uuid)
-        if (number := recognition.version_of(path)) is not None:
-            row.version, row.status = number, PackageStatus.SUPERSEDED
-        elif original := row.replica_of and await packages.versions(transaction, row.replica_of):
-            row.version = original[-1].version
-        elif versions:
-            row.version = versions[-1].version + (versions[-1].status == PackageStatus.SUPERSEDED)
-        same = next((other for other in versions if other.version == row.version), None)
+            return Finding("skipped", address, reason="a deposit is at work on it")
+        if await packages.versions(transaction, row.uuid) != versions:
+            return Finding("skipped", address, reason="it was stored or changed while it was being read")
         if same is None:
+            for other in versions:
+                if other.version < row.version:
+                    await packages.supersede(transaction, other)
             await packages.insert(transaction, row)
-            return Finding("added", path, row)
-        # A catalogue from before a re-ingest has an earlier version at the path of the newest.
-        outdated = row.status == PackageStatus.SUPERSEDED and same.status != PackageStatus.SUPERSEDED
-        there = catalogue.path_of(same)
-        if same.status.on_disk and there != path and there.exists() and not outdated:
-            return Finding("skipped", path, same, f"it is a second copy of {there}")
+            return Finding("added", address, row)
         same.location, same.root, same.path, same.pointer = row.location, row.root, row.path, row.pointer
         await packages.set_status(
             transaction, same, same.status if same.status.on_disk and not outdated else row.status
         )
-        return Finding("updated", path, same)
+        return Finding("updated", address, same)
+
+
+def _may_be_there(catalogue: Catalogue, package: PackageRow) -> bool:
+    """A location that is away may still hold it. A plain folder that is gone has been moved."""
+    try:
+        return catalogue.is_in_its_store(package)
+    except UnreachableError:
+        return catalogue.location_of(package) is not None
+
+
+def _is_searched(row: PackageRow) -> bool:
+    return row.type != "DIP" and not row.replica_of and row.status != PackageStatus.SUPERSEDED
 
 
 async def _index(catalogue: Catalogue, row: PackageRow, entries: Iterator[SearchEntry]) -> None:

@@ -20,8 +20,10 @@ from amcp.holdings.catalogue import Catalogue, require_available, title_of
 from amcp.home import Home
 from amcp.operations.instance import Instance
 from amcp.operations.submitting import starting_units
-from amcp.script.disk import flush_tree, remove_tree, unit_directory_name
+from amcp.script.disk import flush_tree, make_writable, remove_tree, unit_directory_name
 from amcp.script.text import describe_os_error, printable
+from amcp.stores.medium import is_url
+from amcp.stores.quad_store import QuadStore
 from amcp.unit import variables
 from amcp.unit.origin import ORIGIN
 from amcp.workflow.approval import REINGEST_APPROVAL
@@ -53,6 +55,12 @@ async def start(
         presets = [*order.configuration.presets, _IDENTIFY_AGAIN]
         order = replace(order, configuration=order.configuration._replace(presets=presets))
     catalogue = Catalogue(instance.settings, instance.database)
+    if not catalogue.location_of(package) and (
+        is_url(package.root) or not isinstance(catalogue.store_of(package), QuadStore)
+    ):
+        raise UsageError(
+            f'{title_of(package)} lies in "{package.location}", which is no longer in the settings.'
+        )
     path = home.processing / unit_directory_name(package.name, package.uuid)
     unit = new_unit(instance.settings, order, name=package.name, chain=CHAIN, path=path)
     unit.type, unit.sip_uuid = "Transfer" if kind == "full" else "SIP", package.uuid
@@ -64,13 +72,16 @@ async def start(
         # The new version is stored where the old one is.
         **variables.AIP_LOCATION.entry(package.location),
         **variables.OUTPUT_DIRECTORY.entry(
-            "" if catalogue.location_of(package) else str(catalogue.root_of(package))
+            "" if catalogue.location_of(package) else catalogue.store_of(package).medium.root
         ),
     }
     draft = home.tmp / f"reingest-{package.uuid}-{unit.uuid}"
     try:
         await asyncio.to_thread(_prepare, draft, metadata)
-        async with starting_units(instance) as transaction:
+        async with (
+            catalogue.locked(package, shared=True, patient=False),
+            starting_units(instance) as transaction,
+        ):
             await require_available(transaction, package)
             await _clear_false_starts(transaction, home, package, path, draft)
             if os.path.lexists(path):
@@ -107,4 +118,5 @@ def _prepare(folder: Path, metadata: Sequence[Path]) -> None:
             if folder.is_relative_to(source.resolve()):
                 raise UsageError(f"The metadata folder {printable(str(given))} contains the home.")
             (shutil.copytree if source.is_dir() else shutil.copy2)(source, target)
+    make_writable(folder)
     flush_tree(folder, many=False)

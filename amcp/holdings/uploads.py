@@ -8,10 +8,14 @@ from amcp.db.packages import PackageRow
 from amcp.errors import AmcpError, ConflictError, UsageError
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue
-from amcp.holdings.replication import copy_into_store, replicate
-from amcp.script import Location, Package
+from amcp.holdings.putting import put
+from amcp.holdings.replication import replicate
+from amcp.script import Location
 from amcp.script.text import describe_os_error, printable
 from amcp.stores import contents, quad, recognition
+from amcp.stores.opening import store_of
+from amcp.stores.package import StoredPackage
+from amcp.stores.store import Incoming
 
 
 async def store_dip(
@@ -25,26 +29,30 @@ async def store_dip(
             raise UsageError(f'"{printable(given)}" is not a UUID.')
     if "/" in name or not contents.is_inside(name):
         raise UsageError(f'"{printable(name)}" cannot name a package.')
-    if await packages.versions(catalogue.database, uuid):
-        raise ConflictError(f"There is a package {uuid} already.")
-    target = location.path / quad.folder_for("DIP", uuid) / name
-    if target.is_relative_to(source):
+    store = store_of(catalogue.site, location)
+    place = store.place_for("DIP", uuid, name)
+    if location.path.is_relative_to(source):
         raise UsageError(f'{printable(str(source))} contains the location "{location.name}".')
-    try:
-        files, size = (
-            await in_background(contents.measure, source) if source.is_dir() else (1, source.stat().st_size)
-        )
-        await in_background(copy_into_store, source, None, target)
-    except OSError as error:
-        raise AmcpError(f"The DIP cannot be stored ({describe_os_error(error)}).") from None
-    name = recognition.name_and_uuid(target)[0]
-    dip = Package(
-        uuid, "DIP", name, location.name, str(target), size, files, related=aip, root=str(location.path)
+    root = catalogue.settings.home.relative(location.root)
+    row = PackageRow(
+        uuid, "DIP", recognition.name_and_uuid(Path(name))[0], location.name, root, place.path, 0, 0
     )
-    row = packages.row_for(catalogue.settings.home, dip)
-    async with catalogue.database.transaction() as transaction:
-        await packages.insert(transaction, row)
+    row.related = aip
+    async with catalogue.locked(row):
+        if await packages.versions(catalogue.database, uuid):
+            raise ConflictError(f"There is a package {uuid} already.")
+        try:
+            row.files, row.size = (
+                await in_background(contents.measure, source)
+                if source.is_dir()
+                else (1, source.stat().st_size)
+            )
+            await in_background(put, store, place, Incoming(StoredPackage.at(source), name, uuid, row.size))
+        except OSError as error:
+            raise AmcpError(f"The DIP cannot be stored ({describe_os_error(error)}).") from None
+        async with catalogue.database.transaction() as transaction:
+            await packages.insert(transaction, row)
     async for made in replicate(catalogue, [uuid]):
         if made.error:
-            raise AmcpError(f"The DIP is stored, but its replica {made.path} was not made. {made.error}")
+            raise AmcpError(f"The DIP is stored, but its replica in {made.path} was not made. {made.error}")
     return row

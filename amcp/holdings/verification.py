@@ -9,11 +9,15 @@ from amcp.db import fixity_checks as checks
 from amcp.db import packages, search
 from amcp.db.connector import Reader
 from amcp.db.packages import PackageRow
+from amcp.errors import ConflictError
 from amcp.holdings.background import in_background
-from amcp.holdings.catalogue import Catalogue, require_on_disk, units_at_work
-from amcp.script import Limits
-from amcp.stores.fixity import Fixity, Seal, check_package, seal_of
+from amcp.holdings.catalogue import Catalogue, place_of, require_on_disk, units_at_work
+from amcp.script import Limits, describe_os_error
+from amcp.stores.fixity import Fixity, check_package
+from amcp.stores.medium import UnreachableError
+from amcp.stores.package import StoredPackage
 from amcp.stores.recognition import pointer_beside, seal_in_pointer
+from amcp.stores.seal import Seal, seal_of
 
 BAGGED_TYPES = ("AIP", "transfer")
 
@@ -21,12 +25,22 @@ _ALGORITHMS_BY_LENGTH = {32: "md5", 40: "sha1", 64: "sha256", 128: "sha512"}
 
 
 async def verify(catalogue: Catalogue, package: PackageRow) -> Fixity:
+    """Check one copy, and record the result. A store that cannot be reached leaves no record."""
     require_on_disk(package)
+    async with catalogue.locked(package, shared=True):
+        return await verify_locked(catalogue, package)
+
+
+async def verify_locked(catalogue: Catalogue, package: PackageRow) -> Fixity:
+    """As `verify`, for a caller that holds the package's lock."""
     if package.type not in BAGGED_TYPES:
         return Fixity(problems=["A DIP is not a bag, so it has no checksums to be checked."], checked=False)
+    original = await catalogue.original_of(package)
     # What a rebuild has indexed comes from the METS, which is then better read for itself.
-    files = _indexed(catalogue.database, package.id, asyncio.get_running_loop()) if package.unit_id else ()
-    fixity, seal = await in_background(_check, catalogue, package, files)
+    files = _indexed(catalogue.database, original.id, asyncio.get_running_loop()) if original.unit_id else ()
+    fixity, seal = await in_background(_check, catalogue, package, await catalogue.seal_of(package), files)
+    if not fixity.checked:
+        return fixity
     async with catalogue.database.transaction() as transaction:
         now = await packages.get_to_change(transaction, package.id)
         replacing = any(not unit.cancellable for unit in await units_at_work(transaction, package))
@@ -41,6 +55,7 @@ async def verify(catalogue: Catalogue, package: PackageRow) -> Fixity:
             transaction, now.id, checks.Check(now.verified_at, bool(now.intact), fixity.findings)
         )
     package.verified_at, package.intact = now.verified_at, now.intact
+    package.algorithm, package.checksum = now.algorithm, now.checksum
     return fixity
 
 
@@ -55,17 +70,38 @@ async def verify_path(path: Path, limits: Limits) -> Fixity:
 
 
 def _check(
-    catalogue: Catalogue, package: PackageRow, files: Iterable[tuple[str, Seal]]
+    catalogue: Catalogue, package: PackageRow, recorded: Seal | None, files: Iterable[tuple[str, Seal]]
 ) -> tuple[Fixity, Seal | None]:
-    """A package that was found in a store gets its seal from its first check, if it passes."""
-    path, pointer = catalogue.path_of(package), catalogue.pointer_of(package)
-    recorded = Seal(package.algorithm, package.checksum) if package.checksum else None
-    fixity = check_package(path, catalogue.site.limits, recorded, files)
-    if pointer and not pointer.is_file():
-        fixity.missing.append(pointer.name)
-    elif pointer and package.unit_id and seal_in_pointer(pointer) != recorded:
-        fixity.problems.append(f"{pointer.name} no longer gives the checksum that the AIP was stored with.")
-    return fixity, recorded or (seal_of(path) if fixity.intact else None)
+    """Read a copy. One that was found in a store gets its seal from its first check, if it passes."""
+    store = catalogue.store_of(package)
+    try:
+        stored = catalogue.open(package)
+        fixity = check_package(stored, catalogue.site.limits, recorded, files)
+        if fixity.checked:
+            fixity.problems += store.faults(place_of(package))
+        if fixity.checked and package.pointer:
+            _check_pointer(stored, recorded if package.unit_id else None, fixity)
+        if fixity.intact is False:  # the store may have gone away meanwhile
+            store.presence.require()
+        return fixity, recorded or (seal_of(stored) if fixity.intact else None)
+    except ConflictError as error:
+        return Fixity.out_of_reach(error), recorded
+    except OSError as error:
+        return Fixity.out_of_reach(
+            UnreachableError(f"Its store cannot be read ({describe_os_error(error)}).")
+        ), recorded
+
+
+def _check_pointer(stored: StoredPackage, recorded: Seal | None, fixity: Fixity) -> None:
+    name = stored.pointer_key.rpartition("/")[2]
+    try:
+        pointer = stored.pointer()
+    except OSError:
+        pointer = b""
+    if pointer is None:
+        fixity.missing.append(name)
+    elif recorded and seal_in_pointer(pointer) != recorded:
+        fixity.problems.append(f"{name} no longer gives the checksum that the AIP was stored with.")
 
 
 def _indexed(reader: Reader, package_id: int, loop: asyncio.AbstractEventLoop) -> Iterator[tuple[str, Seal]]:

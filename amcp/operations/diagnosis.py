@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from amcp.policy.model import PolicyError
 from amcp.policy.reading import load_policy
-from amcp.pool.registry import plug_ins
+from amcp.pool.registry import listed_by, plug_ins
 from amcp.script import Library, Site, Tool, UnusableError
 
 
@@ -28,8 +28,9 @@ def diagnose(site: Site) -> list[Finding]:
 
 
 def _requirements() -> Iterator[Library | Tool]:
-    for _, listed in plug_ins("amcp.tools"):
-        yield from [listed] if isinstance(listed, Library | Tool) else listed
+    kinds: tuple[type[Tool | Library], ...] = (Tool, Library)
+    for point, loaded in plug_ins("amcp.tools"):
+        yield from listed_by(point, loaded, *kinds)
 
 
 def _library(library: Library) -> Finding:
@@ -54,6 +55,8 @@ def _tool(tool: Tool, site: Site) -> Finding:
         return finding._replace(usable=True, note=tool.describe(site)) if tool.describe else finding
     except UnusableError as error:
         return finding._replace(usable=False, note=str(error))
+    except Exception as error:  # a plug-in's own mistake
+        return finding._replace(usable=False, note=f"could not be examined ({type(error).__name__}: {error})")
 
 
 def _policy(site: Site) -> list[Finding]:

@@ -1,16 +1,18 @@
 """One installation, opened: what every operation works on."""
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from amcp.db import units
+from amcp.db import packages, units
 from amcp.db.connect import open_database
 from amcp.db.connector import Database
+from amcp.errors import AmcpError
 from amcp.home import Home
 from amcp.settings import Settings
+from amcp.stores import credentials, presence
 
 if TYPE_CHECKING:  # most commands need none of these, and each costs time to import
     from amcp.engine.orchestrator import Orchestrator
@@ -62,5 +64,19 @@ class Instance:
 @asynccontextmanager
 async def open_instance(settings: Settings) -> AsyncIterator[Instance]:
     settings.home.create()
+    if settings.uses_s3:
+        credentials.withhold()
     async with open_database(settings) as database:
+        await _remember_stores_in_use(settings, database)
         yield Instance(settings, database)
+
+
+async def _remember_stores_in_use(settings: Settings, database: Database) -> None:
+    """Tell the home of stores that only the catalogue knows, so that one that is away never seems new."""
+    for name in await packages.locations_in_use(database):
+        with suppress(OSError, AmcpError):  # whoever uses the store reports that
+            if presence.recall(settings.home_path, name) is None:
+                known = presence.Acquaintance(witnesses=await packages.some_paths_in(database, name))
+                if place := settings.locations.get(name):
+                    known = known._replace(endpoint=place.endpoint, layout=place.layout)
+                presence.remember(settings.home_path, name, known, replacing=False)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from amcp.db import changes, jobs, units
 from amcp.db.units import Request, Status, UnitRow
+from amcp.engine.endings import clear_workspace
 from amcp.operations.instance import Instance
 from amcp.script.disk import remove_tree
 
@@ -44,8 +45,8 @@ async def purge(
                 await units.save(transaction, unit, expected=unit.status)
         if deletes and not dry_run:
             try:
-                for path in (folder, home.workspace(unit.uuid)):
-                    await asyncio.to_thread(remove_tree, path)
+                await asyncio.to_thread(remove_tree, folder)
+                await asyncio.to_thread(clear_workspace, instance.settings.site(), home.workspace(unit.uuid))
             except OSError as error:
                 yield purged._replace(
                     folder=None, problem=f"{folder} could not be removed: {error.strerror}."

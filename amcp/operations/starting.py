@@ -24,12 +24,12 @@ from amcp.unit.variables import (
     OUTPUT_DIRECTORY,
     TRANSFER_TYPE,
 )
-from amcp.workflow.approval import approving_offer, transfer_approvals
+from amcp.workflow.approval import early_approvals, transfer_approvals
 from amcp.workflow.configurations import load_named
 from amcp.workflow.graph import Graph
 from amcp.workflow.model import WatchedDirectory
 from amcp.workflow.offers import fold
-from amcp.workflow.presets import decision_spellings, fixed_offers
+from amcp.workflow.presets import decision_spellings
 
 _LONGEST_NAME = 1000
 _PATIENCE_SECONDS = 5
@@ -157,11 +157,8 @@ def _watched_for(graph: Graph, transfer_type: TransferType) -> WatchedDirectory:
 
 def _approved(unit: UnitRow, application: TransferRequest) -> UnitRow:
     """Have the user's approval lie ready for its question, so that the AIP names who gave it."""
-    graph = application.order.graph
-    for link in transfer_approvals(graph) if application.approved_by else ():
-        if offers := fixed_offers(graph, link):
-            offer = approving_offer(offers) or offers[0]
-            unit.state.early_answers[link.id] = [offer.name, application.approved_by]
+    if application.approved_by:
+        unit.state.early_answers = early_approvals(application.order.graph, application.approved_by)
     return unit
 
 

@@ -11,7 +11,9 @@ from amcp.db.units import Request, Status, UnitRow
 from amcp.errors import ConflictError, NotFoundError, UsageError
 from amcp.operations.instance import Instance
 from amcp.script.text import printable
-from amcp.workflow.approval import approving_offer, is_approval
+from amcp.unit.origin import ORIGIN
+from amcp.workflow.approval import approving_offer, early_approvals, is_approval, transfer_approvals
+from amcp.workflow.graph import Graph
 from amcp.workflow.offers import Offer, list_offers, pick
 
 
@@ -69,16 +71,40 @@ async def decide(instance: Instance, unit: UnitRow, option: str, user: str, deci
     return offer
 
 
-async def approval_at(instance: Instance, unit: UnitRow) -> Offer | None:
-    """If the unit waits to be let in, the option that approves it."""
-    asked = unit.decision if unit.status is Status.WAITING else None
-    if asked and is_approval(await instance.graph_of(unit), asked.id):
-        return approving_offer([Offer(*each) for each in asked.options])
-    return first_approval(unit)
+async def awaits_approval(instance: Instance, unit: UnitRow) -> bool:
+    """Whether the unit waits to be let in, at that question or at one that comes before it."""
+    graph = await instance.graph_of(unit) if unit.status is Status.WAITING else None
+    return bool(graph and (_approval_asked(graph, unit) or _approvals_ahead(graph, unit)))
+
+
+async def approve(instance: Instance, unit: UnitRow, user: str) -> None:
+    """Let a unit in. If it waits at an earlier question, the approval lies ready for its own."""
+    graph = await instance.graph_of(unit)
+    if unit.decision and (offer := _approval_asked(graph, unit)):
+        await decide(instance, unit, offer.name, user, unit.decision.id)
+        return
+    async with changing(instance, unit) as unit:
+        if not _approvals_ahead(graph, unit):
+            raise UsageError(f"{_named(unit)} does not wait for approval.")
+        unit.state.early_answers |= early_approvals(graph, user)
+
+
+def _approval_asked(graph: Graph, unit: UnitRow) -> Offer | None:
+    """The option that approves a unit, if that is the question at which it waits."""
+    if unit.status is Status.WAITING and unit.decision and is_approval(graph, unit.decision.id):
+        return approving_offer([Offer(*each) for each in unit.decision.options])
+    return None if transfer_approvals(graph) else first_approval(unit)
+
+
+def _approvals_ahead(graph: Graph, unit: UnitRow) -> bool:
+    approvals = {link.id for link in transfer_approvals(graph)}
+    given = {*unit.state.early_answers, *(answer.decision for answer in unit.state.answers)}
+    is_delivery = unit.type == "Transfer" and ORIGIN.of(unit.state) is None
+    return unit.status is Status.WAITING and is_delivery and bool(approvals) and approvals.isdisjoint(given)
 
 
 def first_approval(unit: UnitRow) -> Offer | None:
-    """As `approval_at`, for a workflow that asks for approval first, under whatever name."""
+    """The option that approves a unit in a workflow that asks for that first, under a name of its own."""
     if unit.status is not Status.WAITING or not unit.decision or unit.state.answers:
         return None
     return approving_offer([Offer(*each) for each in unit.decision.options])

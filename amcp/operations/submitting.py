@@ -18,6 +18,7 @@ from amcp.home import Home
 from amcp.operations import steering
 from amcp.operations.instance import Instance
 from amcp.script.text import printable
+from amcp.stores.medium import is_url
 from amcp.unit.variables import ACCESSION, OUTPUT_DIRECTORY, TRANSFER_TYPE
 from amcp.workflow.configurations import load_name_or_file
 from amcp.workflow.presets import Layer, Presets, parse_flags
@@ -106,7 +107,7 @@ async def submit_or_resume(
 
 def _is_as_ordered(instance: Instance, unit: UnitRow, order: Order) -> bool:
     same_place = OUTPUT_DIRECTORY.of(unit.state) == OUTPUT_DIRECTORY.of(order)
-    return same_place and (instance.home.path / unit.aip).exists()
+    return same_place and (is_url(unit.aip) or (instance.home.path / unit.aip).exists())
 
 
 async def mark_reported(instance: Instance, unit: UnitRow) -> None:

@@ -5,6 +5,7 @@ import os
 import shlex
 import sys
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 from amcp.script import Failure, Script, Task, run_command
@@ -29,10 +30,24 @@ def _function(script: Script) -> Callable[[Any], object]:
             from amcp.pool.archivematica_jobs import adapt
 
             return adapt(script.name, module)
-        function: Callable[[Any], object] = getattr(importlib.import_module(module), name)
+        function: Callable[[Any], object] = getattr(_module(module, script.folder), name)
     except (ImportError, AttributeError, SyntaxError) as error:
         raise Failure(f"The script {script.name} cannot be loaded from {module}: {error}.") from None
     return function
+
+
+def _module(name: str, folder: str) -> ModuleType:
+    """A site's file may have the name of a module that is loaded already, such as json."""
+    module, path = importlib.import_module(name), f"{folder}/{name}.py"
+    if not folder or getattr(module, "__file__", "") == path or not os.path.isfile(path):
+        return module
+    from importlib.util import module_from_spec, spec_from_file_location
+
+    spec = spec_from_file_location(f"site_script_{name}", path)
+    assert spec and spec.loader
+    sys.modules[spec.name] = module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
 
 def command_words(script: Script) -> list[str]:

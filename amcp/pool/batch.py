@@ -16,13 +16,14 @@ from amcp.errors import AmcpError
 from amcp.pool.adapters import load_script
 from amcp.pool.messages import IN_HOME, PROGRESS, BatchRequest, BatchResult
 from amcp.script import Answer, Failure, File, Script, Site, Task, Unit
-from amcp.script.disk import remove_tree
+from amcp.script.disk import flush_tree, remove_tree
 from amcp.script.identifiers import task_uuid
 from amcp.script.records import Kind, Row, group
 from amcp.script.settings import GIB
 from amcp.script.task import Batch
 from amcp.script.text import describe_os_error, printable, storable
 from amcp.script.variables import expand
+from amcp.stores import credentials
 
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
 
@@ -58,9 +59,13 @@ def run_batch(script: Script, request: BatchRequest, home: Path, worker: str, pr
     disk_full = ""
     with redirect_stdout(_STDOUT), redirect_stderr(_STDERR):
         try:
+            credentials.hold(request.keys or {})
             run.run_tasks()
+            run.flush_outputs()
         except _DiskFull as error:
             disk_full = str(error)
+        finally:
+            credentials.hold({})
     return run.result(disk_full)
 
 
@@ -93,6 +98,14 @@ class _BatchRun:
         else:
             for index, task in enumerate(tasks):
                 self._run(index, [task], task)
+
+    def flush_outputs(self) -> None:
+        """Flush what is to be placed in the unit, before the plan is committed. It could come back empty."""
+        if (self._spills or Kind.CHANGE in self._records) and self._batch.scratch.exists():
+            try:
+                flush_tree(self._batch.scratch)
+            except OSError as error:
+                raise _DiskFull(f"The outputs cannot be written ({describe_os_error(error)}).") from None
 
     def result(self, disk_full: str) -> BatchResult:
         _STDOUT.task = _STDERR.task = None

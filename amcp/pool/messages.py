@@ -4,7 +4,7 @@ import struct
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-PROTOCOL = 1
+PROTOCOL = 2
 """Raised whenever a worker of another version would misread a message."""
 
 LENGTH = struct.Struct("!I")
@@ -37,6 +37,8 @@ class BatchRequest(NamedTuple):
     unit_bytes: int
     stdout_file: str = ""
     stderr_file: str = ""
+    keys: dict[str, str] | None = None
+    """To S3. Only a built-in script that runs on the orchestrator's machine gets them."""
 
 
 class TaskResult(NamedTuple):

@@ -4,10 +4,10 @@ import configparser
 import os
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from amcp.errors import UsageError
 from amcp.pool.site_scripts import function_script, module_script
@@ -15,6 +15,7 @@ from amcp.script import Script
 from amcp.settings import Settings
 from amcp.userfiles import read_text
 
+Item = TypeVar("Item")
 _FUNCTION = re.compile(r"[\w.]+:\w+")
 
 
@@ -60,7 +61,16 @@ def _installed() -> Iterator[Script]:
         if callable(loaded):
             yield function_script(point.name, point.value)
         else:
-            yield from [loaded] if isinstance(loaded, Script) else loaded
+            yield from listed_by(point, loaded, Script)
+
+
+def listed_by(point: EntryPoint, loaded: object, *kinds: type[Item]) -> list[Item]:
+    """What an entry point names, which is one thing of these kinds or several."""
+    items = list(loaded) if isinstance(loaded, Iterable) and not isinstance(loaded, kinds) else [loaded]
+    if len(right := [item for item in items if isinstance(item, kinds)]) != len(items):
+        wanted = " or ".join(kind.__name__ for kind in kinds)
+        raise UsageError(f"The plug-in {point.value} must name a {wanted}, or a list of them.")
+    return right
 
 
 def _in_folder(folder: Path) -> Iterator[Script]:

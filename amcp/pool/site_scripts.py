@@ -3,7 +3,7 @@
 import ast
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import get_args
 
@@ -27,7 +27,7 @@ def module_script(name: str, path: Path) -> Script | None:
     if takes_jobs or ("call" in defined and "run" not in defined and not is_program):
         parallel = "concurrent_instances" in defined
         return Script(name, path.stem, batch=True, parallel=parallel, kind="archivematica", folder=folder)
-    if takes_task or ("run" in defined and not is_program):
+    if takes_task or (not defined.isdisjoint(("run", "*")) and not is_program):
         return _script(name, f"{path.stem}:run", folder, _used_by(run))
     return None
 
@@ -80,19 +80,20 @@ def _does_something(module: ast.Module) -> bool:
     )
 
 
-def _top_level(statements: list[ast.stmt]) -> Iterator[ast.stmt]:
-    for statement in statements:
-        yield statement
-        if isinstance(statement, ast.If | ast.Try):
-            yield from _top_level([*statement.body, *statement.orelse])
+def _top_level(nodes: Sequence[ast.AST]) -> Iterator[ast.AST]:
+    """All that runs when a module is loaded, without the insides of its functions and classes."""
+    for node in nodes:
+        yield node
+        if not isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef | ast.Lambda):
+            yield from _top_level(list(ast.iter_child_nodes(node)))
 
 
-def _names_bound_by(statement: ast.stmt) -> list[str]:
-    match statement:
-        case ast.FunctionDef(name=name):
+def _names_bound_by(node: ast.AST) -> list[str]:
+    match node:
+        case ast.FunctionDef(name=name) | ast.AsyncFunctionDef(name=name) | ast.ClassDef(name=name):
             return [name]
-        case ast.Assign(targets=targets):
-            return [target.id for target in targets if isinstance(target, ast.Name)]
+        case ast.Name(id=name, ctx=ast.Store()):
+            return [name]
         case ast.ImportFrom(module=module, names=aliases) if module != "subprocess":  # it has run and call
             return [alias.asname or alias.name for alias in aliases]
     return []

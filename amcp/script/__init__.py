@@ -10,9 +10,13 @@ from amcp.script.disk import (
     NAME_MAX,
     copy_and_hash,
     copy_tree_verified,
+    drop_from_cache,
     flush,
+    flush_all,
     flush_tree,
     hash_file,
+    make_folder,
+    make_writable,
     modified_at,
     place_for_unit,
     remove_tree,
@@ -22,6 +26,7 @@ from amcp.script.disk import (
 )
 from amcp.script.identifiers import derive_uuid
 from amcp.script.model import Agent, Answer, Event, File, Format, History, Package, SearchEntry, Unit
+from amcp.script.parallel import cores, in_parallel
 from amcp.script.settings import GIB, MIB, Clamav, Limits, Location, Purpose, Site
 from amcp.script.shelf import Shelf
 from amcp.script.spool import read_files, read_rows
@@ -64,14 +69,20 @@ __all__ = [
     "complaint",
     "copy_and_hash",
     "copy_tree_verified",
+    "cores",
     "counted",
     "derive_uuid",
     "describe_os_error",
+    "drop_from_cache",
     "event_detail",
     "fill",
     "flush",
+    "flush_all",
     "flush_tree",
     "hash_file",
+    "in_parallel",
+    "make_folder",
+    "make_writable",
     "modified_at",
     "place_for_unit",
     "printable",

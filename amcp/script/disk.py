@@ -3,10 +3,15 @@
 import hashlib
 import os
 import stat
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, islice
 from pathlib import Path
 
+from amcp.script.parallel import in_parallel
 from amcp.script.settings import MIB
+from amcp.script.shelf import Shelf
 
 NAME_MAX = 255
 CHUNK = MIB
@@ -15,6 +20,10 @@ _FIRST_CHUNK = 1 << 16  # asking for a larger buffer costs more than reading a s
 
 # Never follow a link, and never wait on a pipe that has taken a file's place.
 _READ = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
+_MANY_FILES = 50
+_FLUSHES_AT_ONCE = 8
+# ext4, XFS, Btrfs, ZFS, F2FS, overlayfs and tmpfs. For FUSE, Linux answers syncfs without passing it on.
+_REACHED_BY_SYNCFS = (0xEF53, 0x58465342, 0x9123683E, 0x2FC12FC1, 0xF2F52010, 0x794C7630, 0x01021994)
 
 AnyPath = str | Path
 
@@ -69,12 +78,14 @@ def _let_go(descriptor: int, chunks: int) -> None:
         os.posix_fadvise(descriptor, 0, chunks * CHUNK, os.POSIX_FADV_DONTNEED)
 
 
-def hash_file(path: AnyPath, algorithms: Sequence[str]) -> tuple[int, list[str]]:
-    """The size and a hex digest per algorithm, from one read."""
+def hash_file(path: AnyPath, algorithms: Sequence[str], *, from_disk: bool = False) -> tuple[int, list[str]]:
+    """The size and a hex digest per algorithm, from one read. `from_disk` passes by the system's cache."""
     digests = [hashlib.new(name) for name in algorithms]
     size = 0
     descriptor = os.open(path, _READ)
     try:
+        if from_disk:
+            drop_from_cache(descriptor)
         while data := os.read(descriptor, CHUNK if size >= _FIRST_CHUNK else _FIRST_CHUNK):
             size += len(data)
             _let_go(descriptor, size // CHUNK)
@@ -124,30 +135,44 @@ def flush(path: AnyPath) -> None:
 
 
 def flush_tree(path: Path, *, many: bool = True) -> None:
-    """Flush a file or a whole directory to disk.
+    """Flush a file or a whole directory to disk, with its own name. `many` is False if it has few files."""
+    flush_all(chain(_flushable_in(path), (path, path.parent)), path, many=many)
 
-    For many files, one `syncfs` is far quicker than an `fsync` each. For few it is slower, because it
-    also waits for what other units have written.
+
+def _flushable_in(path: Path) -> Iterator[str]:
+    for _, entry in walk(path) if path.is_dir() else ():
+        if entry.is_file(follow_symlinks=False) or entry.is_dir(follow_symlinks=False):
+            yield entry.path
+
+
+def flush_all(paths: Iterable[AnyPath], file_system: AnyPath, *, many: bool = True) -> None:
+    """Flush files and directories that lie on one file system.
+
+    For many, one `syncfs` is far quicker than an `fsync` each. For few it is slower, because it also waits
+    for what other units have written.
     """
-    if path.is_dir():
-        if many and _sync_file_system(path):
-            return
-        for _, entry in walk(path):
-            if entry.is_file(follow_symlinks=False) or entry.is_dir(follow_symlinks=False):
-                flush(entry.path)
-    flush(path)
-    flush(path.parent)
+    remaining = iter(paths)
+    first = list(islice(remaining, _MANY_FILES))
+    if len(first) < _MANY_FILES:
+        for path in first:
+            flush(path)
+    elif not (many and _sync_file_system(file_system)):
+        deque(in_parallel(flush, chain(first, remaining), _FLUSHES_AT_ONCE, lambda _: 0), 0)
 
 
-def _sync_file_system(path: Path) -> bool:
+def _sync_file_system(path: AnyPath) -> bool:
+    """Flush all of a file system. Returns False, having done nothing, if that would not reach its disk."""
     import ctypes
 
-    syncfs = getattr(ctypes.CDLL(None, use_errno=True), "syncfs", None)
-    if syncfs is None:
+    libc = ctypes.CDLL(None, use_errno=True)
+    if not hasattr(libc, "syncfs"):
         return False
     descriptor = os.open(path, os.O_RDONLY)
     try:
-        if syncfs(descriptor) != 0:
+        status = (ctypes.c_ulong * 64)()  # struct statfs, which starts with the type
+        if libc.fstatfs(descriptor, status) != 0 or status[0] not in _REACHED_BY_SYNCFS:
+            return False
+        if libc.syncfs(descriptor) != 0:
             number = ctypes.get_errno()
             raise OSError(number, os.strerror(number), str(path))
     finally:
@@ -155,10 +180,44 @@ def _sync_file_system(path: Path) -> bool:
     return True
 
 
+def drop_from_cache(descriptor: int) -> None:
+    """Make the next read of an open file come from the disk. It works only once the file is flushed."""
+    if hasattr(os, "posix_fadvise"):
+        os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def make_folder(folder: Path) -> list[Path]:
+    """Make a folder and its parents durably. Returns those that were made, outermost first."""
+    missing = [path for path in (*reversed(folder.parents), folder) if not path.is_dir()]
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in missing:
+        flush(path.parent)
+    return missing
+
+
+def make_writable(folder: AnyPath) -> None:
+    """Let the owner rearrange a folder that came read-only, as from a CD. Another owner's stays as it is."""
+
+    def unlock(path: AnyPath) -> None:
+        if not os.access(path, os.R_OK | os.W_OK | os.X_OK):
+            with suppress(PermissionError):
+                os.chmod(path, os.lstat(path).st_mode | stat.S_IRWXU)
+
+    unlock(folder)
+    with suppress(PermissionError):  # the step that needs what cannot be read says so
+        for _, entry in walk(folder):
+            if entry.is_dir(follow_symlinks=False):
+                unlock(entry.path)
+
+
 def copy_tree_verified(source: Path, target: Path) -> None:
-    """Copy a file or directory to a new path, flush it, and read it back. Links are copied as links."""
+    """Copy a file or directory to a new path, flush it, and read it back from the disk.
+
+    Links are copied as links.
+    """
+    digests: Shelf[tuple[str, str]] = Shelf()
     if not source.is_dir():
-        _copy_verified(source, target)
+        digests.add("", (str(target), copy_and_hash(source, target, "sha256")[1]))
     else:
         target.mkdir()
         for path, entry in walk(source):
@@ -167,14 +226,11 @@ def copy_tree_verified(source: Path, target: Path) -> None:
             elif entry.is_dir():
                 (target / path).mkdir()
             else:
-                _copy_verified(entry.path, target / path)
+                digests.add("", (f"{target}/{path}", copy_and_hash(entry.path, target / path, "sha256")[1]))
     flush_tree(target)
-
-
-def _copy_verified(source: AnyPath, target: Path) -> None:
-    _, expected = copy_and_hash(source, target, "sha256")
-    if hash_file(target, ["sha256"])[1] != [expected]:
-        raise OSError(0, "The copy differs from the original", str(target))
+    for path, expected in digests.values():
+        if hash_file(path, ["sha256"], from_disk=True)[1] != [expected]:
+            raise OSError(0, "The copy differs from the original", path)
 
 
 def remove_tree(path: AnyPath) -> None:

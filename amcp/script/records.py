@@ -35,6 +35,14 @@ class Change(StrEnum):
     MAKE_DIRECTORY = "mkdir"
     APPEND = "append"
     RELOCATE = "relocate"
+    PUBLISH = "publish"
+    """A package that waits at a store's door becomes part of it. The source describes it."""
+    UNSTORE = "unstore"
+    """A package is deleted from its store."""
+
+    @property
+    def is_in_a_store(self) -> bool:
+        return self in (Change.PUBLISH, Change.UNSTORE)
 
 
 def group(records: list[tuple[Kind, Row]], into: dict[str, list[Row]]) -> dict[str, list[Row]]:

@@ -9,6 +9,7 @@ MIB = 1 << 20
 GIB = 1 << 30
 
 Purpose = Literal["source", "aip", "dip", "backlog", "replica"]
+Layout = Literal["quad", "ocfl"]
 
 
 class Limits(NamedTuple):
@@ -46,6 +47,15 @@ class Location(NamedTuple):
     default: bool
     replicas: tuple[str, ...]
     """Names of the locations that get a verified copy of each package."""
+    url: str = ""
+    """`s3://BUCKET/PREFIX` for a location in S3, whose `path` then leads nowhere."""
+    endpoint: str = ""
+    layout: Layout = "quad"
+
+    @property
+    def root(self) -> str:
+        """Its URL, or else its path."""
+        return self.url or str(self.path)
 
 
 class Site(NamedTuple):

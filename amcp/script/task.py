@@ -21,6 +21,7 @@ from amcp.script.text import printable, storable
 UPDATABLE = frozenset(File._fields) - {"number", "path"}
 NO_FORMAT = Format()
 BESIDE = ".beside"
+STAGED = ".staged"
 
 
 class Failure(Exception):
@@ -270,6 +271,14 @@ class Task:
         inside = to.is_relative_to(self.site.home)
         self._add(Kind.CHANGE, (Change.RELOCATE, "", str(to.relative_to(self.site.home) if inside else to)))
 
+    def change_store(self, change: Change, description: str) -> None:
+        """Plan a change in a store, for a `local` script. `amcp.stores.staging` calls this."""
+        self._add(Kind.CHANGE, (change, description, ""))
+
+    def note_staging(self, description: str) -> None:
+        """Have what is staged in a store discarded when the unit ends, even if this task never finishes."""
+        (self._batch.workspace / f"{os.urandom(8).hex()}{STAGED}").write_text(description)
+
     # What it records about the unit
 
     def become(self, type: str, uuid: str) -> None:
@@ -285,7 +294,7 @@ class Task:
 
     def _stream(self, name: Stream) -> Path:
         if name not in self._batch.streams:
-            raise ValueError(f"register the script with reads=({name!r},) to read the unit's {name}")
+            raise Failure(f"To read the unit's {name}, the script must be registered with reads=({name!r},).")
         return self._batch.streams[name]
 
     def _add(self, kind: Kind, row: Row) -> None:

@@ -1,1 +1,4 @@
-"""How packages lie in storage locations: shared by the scripts that store them and by the catalogue."""
+"""Where packages lie. `store.Store` is the one interface; `opening` gives the store of a location.
+
+A store is a layout (`quad_store`, `ocfl`) on a medium (`folder`, `bucket`).
+"""

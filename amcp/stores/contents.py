@@ -55,6 +55,8 @@ def copy_out(archive: Path, folder: Path, wanted: Callable[[str], bool]) -> int:
             (folder / member.name).parent.mkdir(parents=True, exist_ok=True)
             with (folder / member.name).open("wb") as stream:
                 stream.writelines(member.chunks)
+            if member.modified and abs(member.modified) < 1 << 63:
+                os.utime(folder / member.name, ns=(member.modified, member.modified))
     return payload
 
 

@@ -1,27 +1,25 @@
 """Checking a package of any packaging against its manifests, and against what was recorded elsewhere."""
 
+import errno
 import hashlib
 import os
-import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from amcp.formats.archives.model import ArchiveError, Member
-from amcp.formats.bagit.validation import BagCheck, Changed, algorithm_of
+from amcp.formats.archives.model import ArchiveError
+from amcp.formats.bagit.validation import BagCheck, Changed
 from amcp.formats.mets.reader import MetsError, read_mets
-from amcp.script import Limits, Shelf, counted, describe_os_error, hash_file, printable
+from amcp.script import Limits, Shelf, counted, describe_os_error, in_parallel, printable
 from amcp.stores import contents
+from amcp.stores.folder import Folder
+from amcp.stores.medium import Entry, UnreachableError, only_files
+from amcp.stores.package import StoredPackage
+from amcp.stores.seal import Seal, seal_of, sealed_name
 
 _NAMED_IN_A_MESSAGE = 5
-
-
-class Seal(NamedTuple):
-    """A file's checksum. That of an archive, or of a bag's tag manifest, vouches for the whole package."""
-
-    algorithm: str
-    checksum: str
 
 
 @dataclass
@@ -34,7 +32,12 @@ class Fixity:
     problems: list[str] = field(default_factory=list)
     """Sentences about the package as a whole."""
     checked: bool = True
-    """False if the package has nothing to be checked against."""
+    """False if the package has nothing to be checked against, or could not be looked at."""
+    unreachable: bool = False
+
+    @classmethod
+    def out_of_reach(cls, error: Exception) -> "Fixity":
+        return cls(problems=[str(error)], checked=False, unreachable=True)
 
     @property
     def intact(self) -> bool | None:
@@ -67,89 +70,162 @@ class _Expected:
     problem: str = ""
 
 
+class Reading(NamedTuple):
+    name: str
+    size: int
+    digests: dict[str, str]
+
+
+_AlgorithmsFor = Callable[[str], set[str]]
+
+
 def check_package(
-    path: Path, limits: Limits, recorded: Seal | None = None, catalogued: Iterable[tuple[str, Seal]] = ()
+    path: Path | StoredPackage,
+    limits: Limits,
+    recorded: Seal | None = None,
+    catalogued: Iterable[tuple[str, Seal]] = (),
 ) -> Fixity:
-    """Read a package and compare it with its manifests.
+    """Read a package from its store, on all cores, and compare it with its manifests.
 
     Unless the `recorded` seal holds, the manifests could have been rewritten. The files are then compared
     with `catalogued` too, their paths and checksums as they were stored, or else with the METS.
     """
     fixity = Fixity()
     try:
-        if not os.path.lexists(path):
-            return Fixity(missing=[path.name])
-        if recorded and _seal_holds(path, recorded, fixity):
-            if path.is_dir():
-                _check_bag(path, path, limits, fixity, _Expected())
-                fixity.extra += _unlisted_tag_files(path, recorded)
-        elif path.is_dir():
-            _check_bag(path, path, limits, fixity, _expected_files(path, catalogued))
-        else:
-            with tempfile.TemporaryDirectory(prefix="amcp-") as folder:
-                tags = Path(folder)
-                contents.copy_out(path, tags, lambda name: not _is_payload(name) or contents.is_mets(name))
-                _check_bag(path, tags, limits, fixity, _expected_files(tags, catalogued))
+        package = StoredPackage.at(path) if isinstance(path, Path) else path
+        if package.top is None:
+            return Fixity(missing=[package.name])
+        is_sealed = recorded is not None and _seal_holds(package, recorded, fixity)
+        if package.is_directory:
+            with package.files_here(
+                lambda name: not is_payload(name) or (not is_sealed and contents.is_mets(name))
+            ) as tags:
+                _drop_tag_files_from_cache(tags)
+                expected = _Expected() if is_sealed else _expected_files(tags, catalogued)
+                _check_bag(tags, limits, fixity, expected, partial(read_payload, package))
+                if recorded and is_sealed:
+                    fixity.extra += unlisted_tag_files(tags, recorded, package.top_names())
+        elif not is_sealed:
+            with package.archive_here() as archive, package.temporary_folder() as tags:
+                contents.copy_out(archive, tags, lambda name: not is_payload(name) or contents.is_mets(name))
+                _check_bag(
+                    tags, limits, fixity, _expected_files(tags, catalogued), partial(_read_archive, archive)
+                )
+    except UnreachableError as error:
+        return Fixity.out_of_reach(error)
     except ArchiveError as error:
-        fixity.problems.append(printable(f"{path.name} cannot be read: {error}."))
+        fixity.problems.append(printable(f"{package.name} cannot be read: {error}."))
     except OSError as error:
+        if error.errno in (
+            errno.ENOSPC,
+            errno.EDQUOT,
+        ):  # for what was fetched, which says nothing of the store
+            return Fixity.out_of_reach(
+                UnreachableError(f"It could not be fetched ({describe_os_error(error)}).")
+            )
         fixity.problems.append(f"The package cannot be read ({describe_os_error(error)}).")
     return fixity
 
 
-def seal_of(path: Path) -> Seal | None:
-    """As the package is now. A directory without a tag manifest has none."""
-    names = (manifest.name for manifest in sorted(path.glob("tagmanifest-*.txt")))
-    algorithm = next(filter(None, map(algorithm_of, names)), "") if path.is_dir() else "sha256"
-    sealed = _sealed_file(path, algorithm)
-    return Seal(algorithm, _digest(sealed, algorithm)) if algorithm and sealed.is_file() else None
-
-
-def _sealed_file(path: Path, algorithm: str) -> Path:
-    return path / f"tagmanifest-{algorithm}.txt" if path.is_dir() else path
-
-
-def _digest(path: Path, algorithm: str) -> str:
-    return hash_file(path.resolve(), [algorithm])[1][0]
-
-
-def _seal_holds(path: Path, recorded: Seal, fixity: Fixity) -> bool:
-    sealed = _sealed_file(path, recorded.algorithm)
-    if not sealed.is_file():
-        fixity.missing.append(sealed.name)
-        return False
-    actual = _digest(sealed, recorded.algorithm)
-    if actual != recorded.checksum:
-        fixity.changed.append(Changed(sealed.name, recorded.algorithm, recorded.checksum, actual))
-    return actual == recorded.checksum
-
-
-def _is_payload(name: str) -> bool:
+def is_payload(name: str) -> bool:
     return name.startswith("data/")
 
 
-def _check_bag(package: Path, tags: Path, limits: Limits, fixity: Fixity, expected: _Expected) -> None:
-    """`tags` holds the tag files: the package itself, or copies from its archive."""
+def tag_manifest_lines(text: bytes) -> dict[str, str]:
+    """The checksum of each tag file, by its name."""
+    lines = (line.split(maxsplit=1) for line in os.fsdecode(text).splitlines() if line.strip())
+    return {words[-1].removeprefix("*"): words[0].lower() for words in lines}
+
+
+def _seal_holds(package: StoredPackage, recorded: Seal, fixity: Fixity) -> bool:
+    name = sealed_name(package, recorded.algorithm)
+    if name and not package.entry(name):
+        fixity.missing.append(name)
+        return False
+    actual = seal_of(package, recorded.algorithm)
+    if actual != recorded:
+        fixity.changed.append(Changed(name or package.name, *recorded, actual.checksum if actual else ""))
+    return actual == recorded
+
+
+def _drop_tag_files_from_cache(tags: Path) -> None:
+    for entry in only_files((folder := Folder(tags)).children("")):
+        next(folder.open(entry.name).chunks, None)
+
+
+def read_payload(package: StoredPackage, algorithms_for: _AlgorithmsFor) -> Iterator[Reading]:
+    """Hash the payload of a package that is a directory, many files at once."""
+
+    def read(wanted: tuple[Entry, set[str]]) -> Reading:
+        entry, algorithms = wanted
+        return _read(
+            entry.name, lambda: package.open(entry.name).chunks, algorithms if entry.kind == "file" else None
+        )
+
+    payload = (entry for entry in package.entries() if entry.kind != "directory" and is_payload(entry.name))
+    wanted = ((entry, algorithms_for(entry.name)) for entry in payload)
+    return in_parallel(read, wanted, package.medium.threads, lambda each: each[0].size)
+
+
+def _read_archive(archive: Path, algorithms_for: _AlgorithmsFor) -> Iterator[Reading]:
+    for member in contents.members(archive):
+        if is_payload(member.name):
+            algorithms = algorithms_for(member.name) if member.kind == "file" else None
+            yield _read(member.name, partial(iter, member.chunks), algorithms)
+
+
+def _read(name: str, chunks: Callable[[], Iterator[bytes]], algorithms: set[str] | None) -> Reading:
+    """What is no file, or cannot be read, has no digests and so matches nothing."""
+    digests = {algorithm: hashlib.new(algorithm) for algorithm in algorithms or ()}
+    size = 0
+    try:
+        for data in chunks() if algorithms is not None else ():
+            size += len(data)
+            for digest in digests.values():
+                digest.update(data)
+    except OSError:
+        return Reading(name, size, {})
+    return Reading(name, size, {algorithm: digest.hexdigest() for algorithm, digest in digests.items()})
+
+
+def _check_bag(
+    tags: Path,
+    limits: Limits,
+    fixity: Fixity,
+    expected: _Expected,
+    read: Callable[[_AlgorithmsFor], Iterator[Reading]],
+) -> None:
+    """`tags` holds the tag files: it is the package itself, or has copies of them."""
     changed: dict[str, Changed] = {}
     unexpected = []
     with BagCheck(tags, limits) as check:
-        for member in contents.members(package):
-            if not _is_payload(member.name):
-                continue
-            _, seal = expected.files.pop(member.name) or ("", None)
-            size, digests = _read(member, {*check.algorithms, *([seal.algorithm] if seal else [])})
-            check.see(member.name, size, digests)
+
+        def algorithms_for(name: str) -> set[str]:
+            return {*check.algorithms, *(seal.algorithm for _, seal in expected.files.all(name))}
+
+        for name, size, digests in read(algorithms_for):
+            _, seal = expected.files.pop(name) or ("", None)
+            check.see(name, size, digests)
             if seal and (actual := digests.get(seal.algorithm, "")) != seal.checksum:
-                changed[member.name] = Changed(member.name, *seal, actual)
-            elif not seal and expected.has_every_object and member.name.startswith("data/objects/"):
-                unexpected.append(member.name)
+                changed[name] = Changed(name, *seal, actual)
+            elif not seal and expected.has_every_object and name.startswith("data/objects/"):
+                unexpected.append(name)
         report = check.finish()
     changed |= {file.path: file for file in report.changed}
-    fixity.changed += changed.values()
+    fixity.changed += sorted(changed.values())
     fixity.missing += sorted({*report.missing, *(path for path, _ in expected.files.values())})
     fixity.extra += sorted({*report.extra, *unexpected})
     if not (report.changed or report.missing or report.extra):  # or the problems only repeat these
         fixity.problems += [*map(str, report.problems.errors), *filter(None, [expected.problem])]
+
+
+def unlisted_tag_files(tags: Path, seal: Seal, names: list[str]) -> list[str]:
+    """Those of a bag's top names that its tag manifest lacks.
+
+    BagIt allows them, but a bag that had none when it was sealed has none now."""
+    lines = tag_manifest_lines((tags / f"tagmanifest-{seal.algorithm}.txt").read_bytes())
+    listed = {"data", *(name.partition("/")[0] for name in lines)}
+    return [name for name in names if name not in listed and "tagmanifest-" not in name]
 
 
 def _expected_files(tags: Path, catalogued: Iterable[tuple[str, Seal]]) -> _Expected:
@@ -168,26 +244,3 @@ def _expected_files(tags: Path, catalogued: Iterable[tuple[str, Seal]]) -> _Expe
     except MetsError as error:
         expected.problem = printable(f"The METS cannot be read: {str(error).rstrip('.')}.")
     return expected
-
-
-def _read(member: Member, algorithms: set[str]) -> tuple[int, dict[str, str]]:
-    """What cannot be read has no digests, and so matches nothing."""
-    digests = {name: hashlib.new(name) for name in algorithms if member.kind == "file"}
-    size = 0
-    try:
-        for data in member.chunks:
-            size += len(data)
-            for digest in digests.values():
-                digest.update(data)
-    except OSError:
-        return size, {}
-    return size, {name: digest.hexdigest() for name, digest in digests.items()}
-
-
-def _unlisted_tag_files(bag: Path, seal: Seal) -> list[str]:
-    """BagIt allows them, but a bag that had none when it was sealed has none now."""
-    lines = os.fsdecode(_sealed_file(bag, seal.algorithm).read_bytes()).splitlines()
-    listed = {line.split(maxsplit=1)[-1].partition("/")[0] for line in lines if line.strip()}
-    return sorted(
-        name for name in os.listdir(bag) if name not in {*listed, "data"} and "tagmanifest-" not in name
-    )

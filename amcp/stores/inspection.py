@@ -1,8 +1,7 @@
 """Reading from a stored package what the catalogue and the search index need to know of it."""
 
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +10,8 @@ from amcp.formats.mets.reader import MetsError, read_mets
 from amcp.script import File, Package, SearchEntry, Shelf, Site, derive_uuid
 from amcp.stores import contents, recognition
 from amcp.stores.entries import search_entries, transfer_descriptions
+from amcp.stores.medium import only_files
+from amcp.stores.package import StoredPackage
 from amcp.unit.folders import OCR
 
 
@@ -25,19 +26,26 @@ class Inspected(NamedTuple):
 
 
 @contextmanager
-def inspected(path: Path, site: Site) -> Iterator[Inspected]:
-    """Nothing is verified here. The entries can be read until the block is left."""
-    if recognition.is_dip(path):
-        yield Inspected(_dip(path), iter(()))
+def inspected(path: Path | StoredPackage, site: Site) -> Iterator[Inspected]:
+    """Read what a package is. Nothing is verified. The entries can be read until the block is left."""
+    package = StoredPackage.at(path) if isinstance(path, Path) else path
+    aip = recognition.name_and_uuid(Path(package.name))[1]
+    if package.is_directory and {f"METS.{aip}.xml", "objects"} <= set(package.top_names()):
+        yield Inspected(_dip(package), iter(()))
         return
-    with tempfile.TemporaryDirectory(prefix="amcp-") as folder:
+    with ExitStack() as stack:
         try:
-            if path.is_dir():
-                bag, (files, size) = path, (contents.measure(path / "data")[0], contents.measure(path)[1])
+            if package.is_directory:
+                bag = stack.enter_context(package.files_here(_is_needed))
+                files = size = 0
+                for entry in only_files(package.entries()):
+                    files += entry.name.startswith("data/")
+                    size += entry.size
             else:
-                bag, size = Path(folder), path.stat().st_size
-                files = contents.copy_out(path, bag, _is_needed)
-            found = _bag(path, bag, size, files, site)
+                bag = stack.enter_context(package.temporary_folder())
+                with package.archive_here() as archive:
+                    files, size = contents.copy_out(archive, bag, _is_needed), archive.stat().st_size
+            found = _bag(package, bag, size, files, site)
         except ArchiveError as error:
             raise UnrecognisedError(str(error)) from None
         except MetsError as error:
@@ -45,25 +53,26 @@ def inspected(path: Path, site: Site) -> Iterator[Inspected]:
         yield found
 
 
+def _dip(stored: StoredPackage) -> Package:
+    name, aip = recognition.name_and_uuid(Path(stored.name))
+    # Its own UUID is only in the folders above it, or in the name of its OCFL object.
+    uuid = recognition.uuid_of_folders(Path(stored.address)) or recognition.uuid_in(stored.key)
+    uuid = uuid if uuid not in ("", aip) else derive_uuid(aip, stored.name)
+    sizes = [entry.size for entry in only_files(stored.entries())]
+    return Package(uuid, "DIP", name, "", str(stored.address), sum(sizes), len(sizes), related=aip)
+
+
 def _is_needed(name: str) -> bool:
     return contents.is_mets(name) or name.startswith((f"data/{OCR}/", "data/metadata/metadata."))
 
 
-def _dip(path: Path) -> Package:
-    name, aip = recognition.name_and_uuid(path)
-    uuid = recognition.uuid_of_folders(path)
-    files, size = contents.measure(path)
-    uuid = uuid if uuid not in ("", aip) else derive_uuid(aip, path.name)
-    return Package(uuid, "DIP", name, "", str(path), size, files, related=aip)
-
-
-def _bag(path: Path, bag: Path, size: int, count: int, site: Site) -> Inspected:
+def _bag(stored: StoredPackage, bag: Path, size: int, count: int, site: Site) -> Inspected:
     mets = contents.find_mets(bag)
     if mets is None:
         raise UnrecognisedError("it has no METS, so it is neither an AIP nor a transfer from a backlog")
     files: Shelf[File] = Shelf()
     texts: Shelf[str] = Shelf()
-    name, uuid = recognition.name_and_uuid(path)
+    name, uuid = recognition.name_and_uuid(Path(stored.name))
     for record in read_mets(mets):
         if record.kind == "package":
             uuid = uuid or record.file.uuid
@@ -77,11 +86,19 @@ def _bag(path: Path, bag: Path, size: int, count: int, site: Site) -> Inspected:
         for key, text in transfer_descriptions(site, name, bag / "data", files.values).items():
             texts.add(key, text)
     package = Package(
-        in_name[1] if in_name else uuid, "AIP" if in_name else "transfer", name, "", str(path), size, count
+        in_name[1] if in_name else uuid,
+        "AIP" if in_name else "transfer",
+        name,
+        "",
+        str(stored.address),
+        size,
+        count,
     )
-    if pointer := recognition.pointer_beside(path):
+    if (pointer := stored.pointer()) is not None:
         algorithm, checksum = recognition.seal_in_pointer(pointer) or ("", "")
-        package = package._replace(pointer=str(pointer), algorithm=algorithm, checksum=checksum)
+        package = package._replace(
+            pointer=str(stored.medium.address(stored.pointer_key)), algorithm=algorithm, checksum=checksum
+        )
     return Inspected(
         package, search_entries(package, files.values(), bag / "data", lambda key: texts.get(key) or "")
     )

@@ -32,3 +32,14 @@ def successor_path(path: Path) -> Path:
 
 def is_on_its_way(path: Path) -> bool:
     return path.name.startswith(".") and path.name.endswith((".part", ".next"))
+
+
+def numbered_folder(version: int) -> str:
+    """In S3, which cannot rename, a version after the first lies in this folder beside the first."""
+    return f"v{version}"
+
+
+def version_of(package: Path) -> int | None:
+    """The number of a version that lies where `version_path` puts it; None for any other path."""
+    folder = package.parent
+    return int(folder.name) if folder.parent.name == VERSIONS and folder.name.isdecimal() else None

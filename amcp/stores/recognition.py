@@ -1,15 +1,19 @@
 """Recognising the packages in a store from what lies there, whoever stored them."""
 
 import hashlib
-import os
+import io
 import re
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
+from amcp.formats.bagit.validation import algorithm_of
 from amcp.formats.mets.parsing import MetsError, Section, read_parts
 from amcp.formats.mets.premis_reading import read_administrative
 from amcp.stores import quad
-from amcp.stores.fixity import Seal
+from amcp.stores.folder import Folder
+from amcp.stores.medium import Address, Medium, UnreachableError, joined
+from amcp.stores.package import StoredPackage
+from amcp.stores.seal import Seal, seal_of
 from amcp.unit.folders import pointer_name
 
 _EXTENSION = re.compile(r"\.(7z|zip|tgz|tar(\.(gz|bz2|xz))?)$")
@@ -35,12 +39,6 @@ def uuid_of_folders(package: Path) -> str:
     return digits and "-".join((digits[:8], digits[8:12], digits[12:16], digits[16:20], digits[20:]))
 
 
-def version_of(package: Path) -> int | None:
-    """None for a current version."""
-    folder = package.parent
-    return int(folder.name) if folder.parent.name == quad.VERSIONS and folder.name.isdecimal() else None
-
-
 def is_dip(package: Path) -> bool:
     uuid = name_and_uuid(package)[1]
     return (package / f"METS.{uuid}.xml").is_file() and (package / "objects").is_dir()
@@ -51,9 +49,20 @@ def pointer_beside(package: Path) -> Path | None:
     return pointer if package.is_file() and pointer.is_file() else None
 
 
-def seal_in_pointer(pointer: Path) -> Seal | None:
+def is_archive_name(key: str) -> bool:
+    return bool(_EXTENSION.search(key))
+
+
+def uuid_in(key: str) -> str:
+    """The last UUID in the name of a package or of its draft; empty if there is none."""
+    return ["", *re.findall(quad.UUID, key.rpartition("/")[2])][-1]
+
+
+def seal_in_pointer(pointer: Path | bytes) -> Seal | None:
+    """The archive's checksum that a pointer file gives; None if it cannot be read."""
     try:
-        sections = (part for part in read_parts(pointer) if isinstance(part, Section))
+        parts = read_parts(io.BytesIO(pointer) if isinstance(pointer, bytes) else pointer)
+        sections = (part for part in parts if isinstance(part, Section))
         found = [read_administrative(element) for kind, element in sections if kind == "amdSec"]
     except (MetsError, OSError):
         return None
@@ -62,24 +71,56 @@ def seal_in_pointer(pointer: Path) -> Seal | None:
     return next((Seal(file.algorithm, file.checksum) for file in usable), None)
 
 
+def keys_of_packages(
+    medium: Medium, leave_out: Collection[str], unreadable: Callable[[Address, str], None], key: str = ""
+) -> Iterator[str]:
+    """The bags, DIPs and archive files in a medium, and their drafts, but for those in `leave_out`."""
+    try:
+        entries = medium.children(key)
+    except UnreachableError as error:
+        if not key:
+            raise
+        unreadable(medium.address(key), str(error).rstrip("."))
+        return
+    except OSError as error:
+        unreadable(medium.address(key), f"it cannot be read ({error.strerror})")
+        return
+    if any(entry.name.startswith("0=ocfl") for entry in entries):
+        unreadable(medium.address(key), 'it is in OCFL, so it must be a location with layout = "ocfl"')
+        return
+    if key and any(entry.name == "bagit.txt" for entry in entries):
+        yield key
+        return
+    for entry in entries:
+        path, inner = Path(entry.name), joined(key, entry.name)
+        if str(medium.address(inner)) in leave_out or entry.name == "lost+found":
+            continue
+        is_package = is_archive_name(entry.name) if entry.kind == "file" else name_and_uuid(path)[1]
+        if is_package or quad.is_on_its_way(path):
+            yield inner
+        elif entry.kind == "directory":
+            yield from keys_of_packages(medium, leave_out, unreadable, inner)
+
+
 def candidates(
     folder: Path, leave_out: Collection[Path], unreadable: Callable[[OSError], None]
 ) -> Iterator[Path]:
-    """Bags, DIPs and archives below a folder."""
+    """As `keys_of_packages`, for any folder."""
+
+    def report(address: Address, cause: str) -> None:
+        unreadable(OSError(0, cause, str(address)))
+
     try:
-        names = sorted(os.listdir(folder))
-    except OSError as error:
-        unreadable(error)
-        return
-    for path in (folder / name for name in names):
-        if path in leave_out:
-            continue
-        if quad.is_on_its_way(path):
-            yield path
-        elif os.path.isfile(path):
-            if _EXTENSION.search(path.name):
-                yield path
-        elif os.path.isfile(path / "bagit.txt") or name_and_uuid(path)[1]:
-            yield path
-        elif path.is_dir() and not path.is_symlink():
-            yield from candidates(path, leave_out, unreadable)
+        for key in keys_of_packages(Folder(folder), set(map(str, leave_out)), report):
+            yield folder / key
+    except UnreachableError as error:
+        report(folder, str(error))
+
+
+def fingerprints_of(package: StoredPackage) -> set[str]:
+    """Checksums of which two copies of one version share at least one, even if either is damaged."""
+    if package.is_directory:
+        manifests = ((name, algorithm_of(name)) for name in package.top_names())
+        return {package.digest(name, algorithm) for name, algorithm in manifests if algorithm}
+    seal = seal_in_pointer(package.pointer() or b"") or seal_of(package)
+    return {seal.checksum} if seal else set()

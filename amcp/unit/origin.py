@@ -14,7 +14,7 @@ class Origin(NamedTuple):
     algorithm: str
     checksum: str
     copies: list[str]
-    """The paths of the package, its replicas and their pointer files."""
+    """The paths or URLs of the package, its replicas and their pointer files."""
 
     def as_variable(self) -> str:
         return ORIGIN.encode(self)
@@ -34,7 +34,11 @@ def origin_of(task: Task) -> Origin | None:
     origin, home = ORIGIN.of(task.unit), task.site.home
     if origin is None:
         return None
-    return origin._replace(path=str(home / origin.path), copies=[str(home / path) for path in origin.copies])
+
+    def absolute(recorded: str) -> str:
+        return recorded if recorded.startswith("s3://") else str(home / recorded)
+
+    return origin._replace(path=absolute(origin.path), copies=list(map(absolute, origin.copies)))
 
 
 def required_origin(task: Task) -> Origin:

@@ -10,6 +10,7 @@ from amcp.formats.archives.model import ArchiveError
 from amcp.home import Home
 from amcp.script.settings import MIB
 from amcp.stores import contents
+from amcp.stores.medium import is_url
 from amcp.web.views import Normalized
 
 _LARGEST = MIB // 4
@@ -26,7 +27,11 @@ def read(home: Home, unit: UnitRow, rows: Sequence[Normalized]) -> dict[str, str
     places = [(unit.path, "thumbnails"), (unit.path, "AIP/data/thumbnails"), (unit.dip, "thumbnails")]
     for root, folder in (*places, (unit.aip, "data/thumbnails")):
         with suppress(OSError, ArchiveError):  # it is being moved, or has been deleted
-            for name, image in _images(home.path / root, folder, set(missing)) if root and missing else ():
+            for name, image in (
+                _images(home.path / root, folder, set(missing))
+                if root and missing and not is_url(root)
+                else ()
+            ):
                 missing.discard(name)
                 if len(image) <= _LARGEST:
                     found[name.removesuffix(".jpg")] = (

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from amcp.workflow.graph import Graph
 from amcp.workflow.model import Link
 from amcp.workflow.offers import Offer, fold
-from amcp.workflow.presets import decision_spellings
+from amcp.workflow.presets import decision_spellings, fixed_offers
 
 TRANSFER_APPROVAL = "approve_transfer"
 REINGEST_APPROVAL = "approve_aip_reingest"
@@ -15,6 +15,12 @@ _APPROVE = "approve"
 def transfer_approvals(graph: Graph) -> list[Link]:
     """The decisions that `approve_transfer` answers. Archivematica's workflows have one for each type."""
     return [link for link in graph.decisions if TRANSFER_APPROVAL in decision_spellings(graph, link)]
+
+
+def early_approvals(graph: Graph, user: str) -> dict[str, list[str]]:
+    """A user's approval of a transfer, as the answers that lie ready for its questions."""
+    offers = {link.id: fixed_offers(graph, link) for link in transfer_approvals(graph)}
+    return {name: [(approving_offer(each) or each[0]).name, user] for name, each in offers.items() if each}
 
 
 def is_approval(graph: Graph, decision_id: str) -> bool:

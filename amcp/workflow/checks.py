@@ -20,6 +20,9 @@ ENGINE_VARIABLES = tuple(
 )
 
 
+_WHAT_COUNTS = "A file in scripts/ is one if it is executable, or is Python that defines run."
+
+
 class Problem(NamedTuple):
     text: str
     fatal: bool
@@ -85,7 +88,7 @@ def _dangling(graph: Graph) -> Iterator[str]:
 def _unknown_scripts(graph: Graph, is_script: Callable[[str], bool]) -> Iterator[str]:
     for link in graph.links.values():
         if link.script and not link.skip and not is_script(link.script):
-            yield f'{_at(graph, link.id, link.kind)}: there is no script "{link.script}".'
+            yield f'{_at(graph, link.id, link.kind)}: there is no script "{link.script}". {_WHAT_COUNTS}'
 
 
 def _reached(starts: Iterable[str], onward: dict[str, set[str]]) -> set[str]:

@@ -11,7 +11,7 @@ from amcp.formats.archives.reading import read_archive
 from amcp.formats.archives.writing import Packer
 from amcp.formats.mets.agents import Agents
 from amcp.formats.mets.pointer import pointer
-from amcp.script import Event, File, Shelf, Task, hash_file
+from amcp.script import Event, File, Shelf, Task, drop_from_cache, flush, hash_file
 from amcp.unit import variables
 from amcp.unit.events import PASS, PROGRAM, EventType
 from amcp.unit.folders import BAG, pointer_name
@@ -33,6 +33,9 @@ def verify_packed(task: Task, files: Iterable[File], faults: Faults) -> None:
     if not faults.count and not archive.exists():
         archive, packer = pack(task)
     if not faults.count:
+        flush(archive)
+        with archive.open("rb") as stream:
+            drop_from_cache(stream.fileno())
         with ThreadPoolExecutor(1) as pool:
             hashing = pool.submit(hash_file, archive, [_POINTER_ALGORITHM])
             try:

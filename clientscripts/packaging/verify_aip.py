@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from amcp.formats.archives.model import threads
 from amcp.formats.bagit.writer import manifest_line
-from amcp.script import CHUNK, Failure, File, Task, counted, hash_file
+from amcp.script import CHUNK, Failure, File, Task, counted, drop_from_cache, flush_tree, hash_file
 from amcp.unit import variables
 from amcp.unit.folders import BAG, CONFIGURATION, DIP, pointer_name
 from clientscripts.packaging.comparison import CHANGED, EXTRA, MISSING, Faults, disk_and_records
@@ -21,6 +21,7 @@ def run(task: Task) -> None:
     unit = task.unit
     if not (unit.path / BAG).is_dir():
         raise Failure(f"There is no bag to verify: the unit has no folder {BAG}, which bagit_v0.0 makes.")
+    flush_tree(unit.path)  # so that what is read next comes from the disk, and not from memory
     faults = Faults(task)
     files = _bagged_files(task, faults)
     if variables.AIP_FILENAME.of(unit):
@@ -86,7 +87,7 @@ def _compare_with_disk(task: Task, files: Iterable[File], faults: Faults) -> Non
     def is_intact(file: File) -> bool:
         if file.size < CHUNK and _digest_of_one_read(root + file.path, file) == file.checksum:
             return True
-        return hash_file(root + file.path, (file.algorithm,)) == (file.size, [file.checksum])
+        return hash_file(root + file.path, (file.algorithm,), from_disk=True) == (file.size, [file.checksum])
 
     def report(file: File, intact: bool) -> None:
         if not intact:
@@ -110,6 +111,7 @@ def _digest_of_one_read(path: str, file: File) -> str:
     """Quicker than reading until the end. It asks for one byte more, to notice a file that has grown."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
+        drop_from_cache(descriptor)
         return hashlib.new(file.algorithm, os.read(descriptor, file.size + 1)).hexdigest()
     finally:
         os.close(descriptor)

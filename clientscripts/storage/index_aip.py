@@ -6,8 +6,10 @@ from pathlib import Path
 
 from amcp.script import Failure, File, Package, Task
 from amcp.stores.entries import search_entries, transfer_descriptions
+from amcp.stores.seal import Seal, seal_of
+from amcp.stores.staging import plan_deletion
 from amcp.unit.folders import BAG, mets_name
-from amcp.unit.origin import origin_of
+from amcp.unit.origin import Origin, origin_of
 from clientscripts.storage import storing
 
 _PAYLOAD = f"{BAG}/data/"
@@ -16,8 +18,7 @@ _PAYLOAD = f"{BAG}/data/"
 def run(task: Task) -> None:
     packages = storing.remembered(task)
     for package in packages:
-        if not os.path.exists(package.path):
-            raise Failure(f"{package.path} is no longer in its store.")
+        _require_in_store(task, package)
         task.stored(package)
 
     def files() -> Iterator[File]:
@@ -26,14 +27,42 @@ def run(task: Task) -> None:
                 yield file._replace(path=file.path[len(_PAYLOAD) :])
 
     bag = packages[0]
-    payload = Path(bag.path, "data") if os.path.isdir(bag.path) else task.unit.path / _PAYLOAD
+    payload = task.unit.path / _PAYLOAD if (task.unit.path / BAG).is_dir() else Path(bag.path, "data")
     descriptions = _descriptions(task, bag, payload, files)
     for entry in search_entries(bag, files(), payload, lambda uuid: descriptions.get(uuid, "")):
         task.index(entry)
 
     if (origin := origin_of(task)) and origin.type == "transfer":
-        for path in origin.copies:  # the AIP has taken its place
-            task.remove(path)
+        _take_out_of_backlog(task, origin)
+
+
+def _require_in_store(task: Task, package: Package) -> None:
+    """The last look before the catalogue calls it stored: it is there, and it is this very version."""
+    store, place = storing.where_stored(task, package)
+    store.presence.require()
+    stored = store.open(place)
+    if stored.top is None:
+        raise Failure(f"{package.path} is no longer in its store.")
+    if package.checksum and stored.is_directory:
+        is_same = seal_of(stored, package.algorithm) == Seal(package.algorithm, package.checksum)
+    else:
+        is_same = stored.is_directory or stored.top.size == package.size
+    if not is_same:
+        raise Failure(f"{package.path} is not the package that was stored there.")
+
+
+def _take_out_of_backlog(task: Task, origin: Origin) -> None:
+    """The AIP has taken the place of the transfer and of its replicas."""
+    left = set(origin.copies)
+    for store, place in storing.copies_of_origin(task, origin):
+        store.presence.require()
+        plan_deletion(task, store, place, origin.uuid)
+        left.discard(str(store.medium.address(place.path)))
+    for address in sorted(left):
+        if os.path.lexists(address):  # in a folder that `--output` named
+            task.remove(address)
+        else:
+            task.warn(f"{address}, a copy of the transfer in the backlog, was not found and so not deleted.")
 
 
 def _descriptions(

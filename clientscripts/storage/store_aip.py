@@ -4,6 +4,7 @@ The arguments name the AIP's location and the DIP's, each by URI, UUID or name; 
 """
 
 from amcp.script import Task
+from amcp.stores import locks
 from amcp.stores.staging import staged
 from amcp.unit import variables
 from amcp.unit.exit_codes import NOT_READY
@@ -14,7 +15,7 @@ def run(task: Task) -> int | None:
     if storing.must_verify_again(task):
         return NOT_READY
     aip_location, dip_location, *_ = *task.arguments, "", ""
-    with staged(task) as staging:
+    with locks.holding(task.site.home, task.unit.current_uuid), staged(task) as staging:
         packages = storing.store_bag(task, staging, "AIP", aip_location)
         if variables.HAS_DIP.of(task.unit) and variables.STORE_DIP.of(task.unit) == "store":
             packages += storing.store_dip(task, staging, dip_location)

@@ -8,7 +8,7 @@ from amcp.delivery.restructuring import listing_of
 from amcp.delivery.unpacking import gather
 from amcp.formats.archives.extraction import extract
 from amcp.formats.problems import Problems
-from amcp.script import Task, flush_tree
+from amcp.script import Task
 from amcp.unit import variables
 from amcp.unit.names import free_name
 
@@ -19,8 +19,6 @@ def run(task: Task) -> None:
     extracted = extract(task.unit.path / name, target, task.site.limits, algorithm)
     root, entries, wrapper = gather(name, extracted, target, task.site, problems)
     problems.report(task)
-    if not variables.SOURCE_COPIED.of(task.unit):  # the archive, which is about to go, is the only copy
-        flush_tree(root)
     task.remove(name)
     top = listing_of(root)("")
     beside = set(os.listdir(task.unit.path)) - {name}

@@ -13,6 +13,7 @@ STATUSES = {
     PackageStatus.DELETION_REQUESTED: "DEL_REQ",
     PackageStatus.DELETED: "DELETED",
     PackageStatus.INGESTED: "DELETED",
+    PackageStatus.LOST: "FAIL",
 }
 
 _INSTANT = 1e-6

@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 
 from amcp.db import packages
 from amcp.db.packages import PackageRow
-from amcp.errors import UsageError
+from amcp.errors import ConflictError, UsageError
 from amcp.holdings import deletion, downloads, reingest, uploads, verification
 from amcp.holdings.catalogue import require_idle, title_of
 from amcp.operations import browsing, starting
@@ -72,7 +72,7 @@ async def _described(call: Call, package: PackageRow) -> dict[str, object]:
         "size": package.size,
         "stored_date": datetime.fromtimestamp(package.stored_at, UTC).strftime("%Y-%m-%dT%H:%M:%S"),
         "current_path": package.path,
-        "current_full_path": str(call.catalogue.path_of(package)),
+        "current_full_path": str(call.catalogue.address_of(package)),
         "current_location": location and uri("location", location.uuid),
         "origin_pipeline": uri("pipeline", call.service.pipeline_uuid),
         "related_packages": [uri("file", uuid) for uuid in await related_to(call, package)],
@@ -184,7 +184,9 @@ async def begin_reingest(call: Call, package: PackageRow, kind: reingest.Kind, c
         raise HTTPException(405, f"{title_of(package)} is not an AIP, so it cannot be re-ingested.")
     order = await call.order(configuration)
     await require_idle(call.database, package)
-    if (found := await verification.verify(call.catalogue, package)).intact is False:
+    if (found := await verification.verify(call.catalogue, package)).unreachable:
+        raise ConflictError(found.message)
+    if found.intact is False:
         raise HTTPException(500, f"{title_of(package)} failed its fixity check. {found.message}")
     unit = await reingest.start(call.instance, package, order, kind)
     await starting.until_it_waits(call.instance, unit)

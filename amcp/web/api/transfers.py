@@ -130,7 +130,7 @@ async def _unapproved(call: Call) -> list[UnitRow]:
     return [
         unit
         async for unit in waiting
-        if unit.type == "Transfer" and await steering.approval_at(call.instance, unit)
+        if unit.type == "Transfer" and await steering.awaits_approval(call.instance, unit)
     ]
 
 
@@ -157,22 +157,15 @@ async def approve_transfer(call: ApiCall) -> Response:
     if not found:
         raise UsageError(f'No transfer in a directory "{printable(directory)}" waits for approval.')
     unit = next((unit for unit in found if _type_of(unit) == said.type), found[0])
-    await _approve(call, unit)
+    await steering.approve(call.instance, unit, call.user.name)
     return Json({"message": "Approval successful.", "uuid": unit.uuid})
 
 
 @router.post("/ingest/reingest/approve", openapi_extra=takes(Reingest, "form"))
 async def approve_reingest(call: ApiCall) -> Response:
     """Approve the re-ingest of an AIP."""
-    await _approve(call, await _sip(call, (await call.read(Reingest)).uuid))
+    await steering.approve(call.instance, await _sip(call, (await call.read(Reingest)).uuid), call.user.name)
     return Json({"message": "Approval successful."})
-
-
-async def _approve(call: Call, unit: UnitRow) -> None:
-    offer = await steering.approval_at(call.instance, unit)
-    if not offer or not unit.decision:
-        raise UsageError(f'The deposit "{printable(unit.name)}" does not wait for approval.')
-    await steering.decide(call.instance, unit, offer.name, call.user.name, unit.decision.id)
 
 
 async def _sip(call: Call, uuid: str) -> UnitRow:

@@ -87,7 +87,9 @@ async def save_configuration(call: Visit, name: str) -> Response:
 @router.get("/configurations/{name}/download")
 async def download_configuration(call: Visit, name: str) -> Response:
     xml = await asyncio.to_thread(configuring.xml_of, call.instance, name)
-    return Response(xml, media_type="text/xml", headers=attachment("processingMCP.xml"))
+    return Response(
+        xml, media_type="text/xml", headers=attachment(call.instance.settings.processing_xml_file)
+    )
 
 
 @router.post("/configurations/{name}/remove")

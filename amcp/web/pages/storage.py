@@ -94,12 +94,12 @@ async def package_page(call: Visit, uuid: str) -> Response:
         call.request,
         "package.html",
         package=package,
-        path=str(call.catalogue.path_of(package)),
+        path=str(call.catalogue.address_of(package)),
         location=call.catalogue.location_of(package),
         unit=await units.get(database, package.unit_id) if package.unit_id else None,
         at_work=await units_at_work(database, package),
         dips=dips,
-        copies=[(copy, str(call.catalogue.path_of(copy))) for copy in copies],
+        copies=[(copy, str(call.catalogue.address_of(copy))) for copy in copies],
         checks=(await fixity_checks.history(database, package.id))[: -_CHECKS_SHOWN - 1 : -1],
         verifying=package.uuid in call.service.verifications,
         deletions=await deletions.of_package(database, package.uuid),
@@ -174,8 +174,8 @@ async def decide_deletion(call: Visit, uuid: str) -> Response:
         await deletion.request(call.catalogue, package, said.reason, call.user.name)
         notice = "The deletion is requested. Nothing is deleted until it is approved."
     elif said.action == "approve":
-        await deletion.approve(call.catalogue, package, call.user.name, said.reason)
-        notice = "The package is deleted."
+        remarks = await deletion.approve(call.catalogue, package, call.user.name, said.reason)
+        notice = " ".join(["The package is deleted.", *remarks])
     else:
         await deletion.refuse(call.catalogue, package, call.user.name, said.reason)
         notice = "The package is kept."

@@ -156,7 +156,7 @@ async def test_a_lost_replica_is_made_again_but_never_from_a_damaged_original(in
         shutil.rmtree(mirror / path.name)
     (path / "data/objects/map.bmp").write_bytes(b"")
     assert ["map.bmp has changed" in made.error async for made in replicate(catalogue)] == [True]
-    assert list(mirror.iterdir()) == []
+    assert [path.name for path in mirror.iterdir()] == [".amcp-store"]
 
 
 @pytest.mark.parametrize("packaging", ["", "7z", "tar.gz"])

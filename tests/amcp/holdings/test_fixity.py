@@ -8,7 +8,8 @@ from amcp.db import packages
 from amcp.holdings import verification
 from amcp.holdings.schedule import verify_on_schedule
 from amcp.script import Limits
-from amcp.stores.fixity import check_package, seal_of
+from amcp.stores.fixity import check_package
+from amcp.stores.seal import seal_of
 from tests.support.storage_packages import aip_store, foreign_aip, packed, rebuilt
 
 PACKAGINGS = ["", "7z", "tar", "tar.gz", "tar.bz2"]

@@ -15,6 +15,10 @@ SHEBANG = "#!/usr/bin/env python3\n"
         ("def count(t):\n    return t.files()\ndef run(task):\n    count(task)", ALL, True),
         ("def run(task):\n    other = task\n    other.removed()", ALL, True),
         ("from _shared import run", ALL, True),
+        ("from _shared import *", ALL, True),
+        ("try:\n    import x\nexcept ImportError:\n    def run(t):\n        t.files()", ("files",), False),
+        ("run: object = print", ALL, True),
+        ("class run:\n    pass", ALL, True),
         ("def main(task):\n    pass\nrun = main", ALL, True),
         ("import functools\n@functools.cache\ndef run(task):\n    pass", ALL, True),
         ("def call(x):\n    pass\ndef run(task):\n    call(1)", (), False),
@@ -61,3 +65,28 @@ def test_a_syntax_error_is_reported_with_its_line(trial):
     trial.in_home("scripts/count.py", "def run(t):\n    t.warn('x'\n")
     trial.use_workflow("extends: stock\ninsert: {after: identify-formats, links: [{id: c, run: count}]}")
     trial.refused("count.py, line 2")
+
+
+def test_a_script_may_have_the_name_of_a_standard_module(trial):
+    trial.write("a.txt", "a\n")
+    trial.in_home("scripts/json.py", "def run(t):\n    t.warn('mine')")
+    trial.use_workflow("extends: stock\ninsert: {after: identify-formats, links: [{id: c, run: json}]}")
+    trial.stored()
+    assert trial.warned("mine")
+
+
+@pytest.mark.parametrize(
+    ("group", "value", "command", "words"),
+    [
+        ("amcp.scripts", "['plug:go']", ("workflow", "scripts"), "must name a Script, or a list of them"),
+        ("amcp.tools", "['sed']", ("doctor",), "must name a Tool or Library, or a list of them"),
+        ("amcp.tools", "[Tool('S', ('sed',), (), '', '', lambda site: int('x'))]", ("doctor",), "ValueError"),
+    ],
+)
+def test_a_mistake_in_a_plug_in_gets_a_sentence(trial, group, value, command, words):
+    trial.in_home("plug/plug.py", f"from amcp.script import Tool\nALL = {value}")
+    trial.in_home("plug/plug-1.dist-info/METADATA", "Name: plug\nVersion: 1")
+    trial.in_home("plug/plug-1.dist-info/entry_points.txt", f"[{group}]\nplug = plug:ALL")
+    trial.environment["PYTHONPATH"] = str(trial.home / "plug")
+    done = trial.amcp(*command)
+    assert words in done.stdout + done.stderr

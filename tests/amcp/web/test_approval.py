@@ -11,7 +11,7 @@ extends: stock
 insert:
   before: approve_transfer
   links:
-    - {id: donor, question: Is the donor known?, choose_variables: [yes, no]}
+    - {id: donor, question: Is the donor known?, choose_variables: [approve-later, yes]}
 """
 
 
@@ -30,15 +30,20 @@ def test_approval_given_with_the_request_waits_for_its_question(site):
     assert f"a person ({USER})" in line
 
 
-def test_a_transfer_is_unapproved_only_at_its_approval(site):
+@pytest.mark.parametrize("approve_first", [True, False])
+def test_approving_never_answers_the_other_question(site, approve_first):
     def unapproved():
         return site.api.get("/api/transfer/unapproved").json()["results"]
 
     deposit = site.submit("late", auto_approve=False)
-    assert unapproved() == []
-    assert site.decide(deposit, "no")["decision"]["id"] == "approve_transfer"
+    if not approve_first:
+        assert site.decide(deposit, "yes")["decision"]["id"] == "approve_transfer"
     [listed] = unapproved()
     site.api.post("/api/transfer/approve", data={"directory": listed["directory"]}).raise_for_status()
+    assert unapproved() == []
+    if approve_first:
+        assert site.settled(deposit["uuid"])["decision"]["id"] == "donor"
+        site.decide(deposit, "yes")
     assert site.settled(deposit["uuid"])["status"] == "stored"
 
 

@@ -8,10 +8,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from amcp.engine.endings import clear_workspace
 from amcp.script import Failure, Package, Site, Task, Unit
 from amcp.script.task import Batch
-from amcp.stores.fixity import seal_of
 from amcp.stores.quad import draft_path, successor_path
+from amcp.stores.seal import seal_of
 from amcp.stores.staging import staged
 from amcp.unit.origin import Origin
 from clientscripts.storage import replace_aip, verify_stored_package
@@ -33,7 +34,10 @@ def test_replacing_an_aip_can_be_replayed_after_any_rename(tmp_path, monkeypatch
         path.write_text("old")
         successor_path(path).write_text("new")
     paths[1].unlink()
-    new = [Package(UUID, "AIP", "box", "", str(path), 3, 1, supersedes="old")._asdict() for path in paths]
+    new = [
+        Package(UUID, "AIP", "box", "", str(path), 3, 1, supersedes="old", root=str(path.parent))._asdict()
+        for path in paths
+    ]
     origin = Origin(UUID, "AIP", 1, str(paths[0]), "", "", list(map(str, paths)))
     task = task_in(tmp_path, storedPackages=json.dumps(new), originPackage=origin.as_variable())
     count = itertools.count(1)
@@ -44,7 +48,7 @@ def test_replacing_an_aip_can_be_replayed_after_any_rename(tmp_path, monkeypatch
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(type(tmp_path), "rename", rename_then_die)
+        patch.setattr(os, "rename", rename_then_die)
         replace_aip.run(task)
     replace_aip.run(task)
     kept = {f"{place}/versions/1/box.7z": b"old" for place in ("vault", "mirror")}
@@ -59,25 +63,33 @@ def test_a_partial_copy_from_a_killed_run_is_replaced(tmp_path):
         (folder / name).write_text(name)
     with staged(task_in(tmp_path)) as staging:
         staging.add(source, target, 5, 1, keep_source=True)
-    # By this the engine finds the copy, should the unit be cancelled now.
-    assert [path.readlink() for path in tmp_path.iterdir() if path.is_symlink()] == [draft_path(target)]
     assert snapshot(draft_path(target)) == snapshot(source)
+    (workspace := tmp_path / "workspace").mkdir()
+    [note] = tmp_path.glob("*.staged")
+    note.rename(workspace / note.name)
+    clear_workspace(Site(tmp_path), workspace)  # as if the unit were cancelled now
+    assert not draft_path(target).exists()
 
 
 def test_a_full_store_leaves_nothing_in_the_others(tmp_path, monkeypatch):
     source = tmp_path / "box.7z"
     source.write_text("whole")
     task = task_in(tmp_path)
-    with pytest.raises(Failure, match=r"no space for box\.7z"), staged(task) as staging:
+    with (
+        pytest.raises(Failure, match=r"box\.7z cannot be stored .There is no space for 5 bytes"),
+        staged(task) as staging,
+    ):
         staging.add(source, tmp_path / "roomy/a/box.7z", 5, 1, keep_source=True)
         monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=4))
         staging.add(source, tmp_path / "full/a/box.7z", 5, 1, keep_source=True)
-    assert ([path for path in tmp_path.iterdir() if path.exists()], task.records) == ([source], [])
+    assert ([*tmp_path.rglob("*box*")], task.records) == ([source], [])
 
 
 def test_a_bag_that_a_retry_moved_into_its_store_is_checked_there(tmp_path):
     bag = foreign_aip(tmp_path)
-    package = Package(UUID, "AIP", "box", "", str(bag), 3, 1)._asdict() | seal_of(bag)._asdict()
+    package = (
+        Package(UUID, "AIP", "box", "", str(bag), 3, 1, root=str(tmp_path))._asdict() | seal_of(bag)._asdict()
+    )
     task = task_in(tmp_path, storedPackages=json.dumps([package]))
     verify_stored_package.run(task)
     (bag / "data/objects/map.bmp").write_text("changed")

@@ -1,4 +1,5 @@
 import hashlib
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -87,7 +88,7 @@ def test_a_store_that_cannot_be_written_stores_nothing_and_a_retry_verifies_agai
     obstacle = trial.in_home("mirror", "a file where the folder should be")
     trial.write("a.txt", "abc\n")
     trial.refused("cannot be stored", "mirror", flags=IN_THE_VAULT)
-    assert not (trial.home / "vault").exists()
+    assert os.listdir(trial.home / "vault") == [".amcp-store"]
     assert json_lines(trial, "storage", "list") == []
 
     obstacle.unlink()
@@ -118,7 +119,7 @@ def test_a_moved_home_still_finds_its_packages_and_deletes_by_approval(trial):
     assert trial.amcp("storage", "request-deletion", "deposit", "--reason", "a test").returncode == 0
     assert [asked["reason"] for asked in json_lines(trial, "storage", "deletions")] == ["a test"]
     assert trial.amcp("storage", "approve-deletion", "deposit").returncode == 0
-    assert list(Path(home, "www/AIPsStore").iterdir()) == []
+    assert os.listdir(Path(home, "www/AIPsStore")) == [".amcp-store"]
 
 
 def test_verify_takes_the_path_of_a_foreign_aip_or_of_a_folder_of_them(trial):
