@@ -9,7 +9,7 @@ from typing import Any
 
 from amcp.script import CHUNK
 from amcp.stores import s3_upload
-from amcp.stores.medium import Entry, Medium, Opened, UnreachableError, joined
+from amcp.stores.medium import Entry, Medium, Opened, UnreachableError, joined, only_files
 from amcp.stores.s3_client import client_for, code_of, explained
 
 _KEY_BYTES = 1024
@@ -63,7 +63,7 @@ class Bucket(Medium):
                 if "directory" not in found.get("ContentType", ""):
                     return Entry(name, "file", found["ContentLength"], _modified(found))
         # A listing also tells a missing bucket from a missing object, which HEAD cannot.
-        return Entry(name, "directory") if next(self._listing(key, MaxKeys=20), None) else None
+        return Entry(name, "directory") if any(only_files(self._listing(key, MaxKeys=20))) else None
 
     def _listing(self, key: str, **options: object) -> Iterator[Entry]:
         prefix = self._below(key)
@@ -136,7 +136,7 @@ class Bucket(Medium):
             if (entry := self.entry(key)) and entry.kind == "file":
                 kept |= self._delete_objects(iter([{"Key": whole}]))
             self._delete_versions(key, known_to_exist=kept)
-        if next((entry for entry in self.walk(key) if entry.kind == "file"), None):
+        if any(only_files(self.walk(key))):
             raise OSError(
                 errno.EIO, "The server says that it is deleted, and still lists it", self.address(key)
             )

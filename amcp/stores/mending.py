@@ -99,9 +99,8 @@ class _Finder:
         if seal_of(self._damaged, seal.algorithm) == seal:
             return self._remedy
         archives = [each for each in (*self._others, self._damaged) if each.top and not each.is_directory]
-        same = [each for each in archives if each.name == self._damaged.name or not self._damaged.top]
         fetched = []
-        for archive in same:
+        for archive in archives:
             if path := self._fetch(archive, ""):
                 if _has(path, seal):
                     return Remedy({"": path}, [], [])

@@ -34,7 +34,7 @@ def object_key(uuid: str) -> str:
 
 def object_keys(medium: Medium, key: str = "", depth: int = 0) -> Iterator[str]:
     for entry in medium.children(key):
-        if depth == 3 and entry.name.startswith(_URN):
+        if depth == 3 and entry.name.startswith(_URN) and medium.entry(joined(key, entry.name)):
             yield joined(key, entry.name)
         elif depth < 3 and _TUPLE.fullmatch(entry.name):
             yield from object_keys(medium, joined(key, entry.name), depth + 1)

@@ -97,7 +97,8 @@ def keys_of_packages(
             continue
         is_package = is_archive_name(entry.name) if entry.kind == "file" else name_and_uuid(path)[1]
         if is_package or quad.is_on_its_way(path):
-            yield inner
+            if entry.kind == "file" or medium.entry(inner):  # some S3 servers go on listing an emptied folder
+                yield inner
         elif entry.kind == "directory":
             yield from keys_of_packages(medium, leave_out, unreadable, inner)
 

@@ -115,8 +115,8 @@ def rclone(folder):
 def meddling(server, meddle):
     """The endpoint of a proxy to a server.
 
-    `meddle(method, path, headers, reply)` gives the status and body to send. `reply()` asks the server, and gives
-    its status and body. A body that comes back shorter is sent as a connection that breaks off.
+    `meddle(method, path, headers, reply)` gives the status and body to send. `reply()` gives the server's.
+    A body that is shorter than the server's is sent as a connection that breaks off.
     """
 
     class Handler(http.server.BaseHTTPRequestHandler):

@@ -10,7 +10,6 @@ import pytest
 
 from tests.support import ROOT, s3_servers
 
-KINDS = ["folder", "ocfl", "s3", "s3 ocfl"]
 OCFL_VALIDATE = shutil.which("ocfl-validate.py") or shutil.which(ROOT / ".venv/ocfl/bin/ocfl-validate.py")
 
 
@@ -19,12 +18,15 @@ class Store:
         self.root, self.server, self.layout = str(root), server, layout
 
     def settings(self, endpoint=""):
-        if self.server:
-            return f'url = "{self.root}"\nendpoint = "{endpoint or self.server.endpoint}"\nlayout = "{self.layout}"\n'
-        return f'path = "{self.root}"\nlayout = "{self.layout}"\n'
+        keys = (
+            {"url": self.root, "endpoint": endpoint or self.server.endpoint}
+            if self.server
+            else {"path": self.root}
+        )
+        return "".join(f'{key} = "{value}"\n' for key, value in (keys | {"layout": self.layout}).items())
 
-    def keys(self):
-        """Of every file, relative to the root."""
+    def listing(self):
+        """The key of every file, relative to the root."""
         found = (
             self.server.urls(self.root)
             if self.server
@@ -34,7 +36,7 @@ class Store:
 
     def key(self, ending):
         """The one key that ends so."""
-        [key] = (key for key in self.keys() if key.endswith(ending))
+        [key] = (key for key in self.listing() if key.endswith(ending))
         return key
 
     def read(self, key):
@@ -61,11 +63,11 @@ class Store:
         return bytes(content)
 
     def snapshot(self):
-        return {key: self.read(key) for key in self.keys()}
+        return {key: self.read(key) for key in self.listing()}
 
     def holds_only_its_own_files(self):
         return all(
-            key.startswith((".amcp-store", "0=ocfl", "ocfl_layout", "extensions/")) for key in self.keys()
+            key.startswith((".amcp-store", "0=ocfl", "ocfl_layout", "extensions/")) for key in self.listing()
         )
 
     @contextmanager

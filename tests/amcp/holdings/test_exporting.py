@@ -68,6 +68,6 @@ def test_what_archivematica_was_given_comes_back(trial, stores, shared):
     listed = json_lines(trial, "storage", "rebuild", "old")
     assert len(listed) == 5
     for row in listed:
-        originals = [item for item in Aip(Path(row["path"]), trial.folder).used_as("original")]
+        originals = Aip(Path(row["path"]), trial.folder).used_as("original")
         delivered = snapshot(stores.get(row["uuid"], "--as-delivered")).values()
         assert all(item.path.read_bytes() in delivered for item in originals if not item.count("unpacking"))

@@ -45,7 +45,9 @@ def test_backlog_storing_reingest_rebuild_and_deletion(trial, stores, kind, repl
     for store in (aips, mirror):
         if store.layout == "ocfl":
             store.assert_valid_ocfl(trial.folder)
-            assert sum(key.endswith("/Tide_log.txt") for key in store.keys()) == (packaging == "uncompressed")
+            assert sum(key.endswith("/Tide_log.txt") for key in store.listing()) == (
+                packaging == "uncompressed"
+            )
 
     before = catalogued(trial)
     lose_database(trial)

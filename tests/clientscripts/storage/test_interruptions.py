@@ -53,6 +53,7 @@ def test_replacing_an_aip_can_be_replayed_after_any_rename(tmp_path, monkeypatch
     replace_aip.run(task)
     kept = {f"{place}/versions/1/box.7z": b"old" for place in ("vault", "mirror")}
     current = {f"{path.parent.name}/box.7z": b"new" for path in paths}
+    (tmp_path / ".package-locks").unlink()
     assert {str(path): content for path, content in snapshot(tmp_path).items()} == kept | current
 
 
