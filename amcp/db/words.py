@@ -42,12 +42,20 @@ def of_entry(entry: SearchEntry) -> str:
     delivered = entry.original.partition("/")[2] or entry.original
     uuid = (entry.file_uuid or entry.package).replace("-", "")
     words = _format_words(entry.format_id, entry.format_name) + split(
-        f"{uuid} {entry.checksum} {path} {delivered} {entry.text}"
+        f"{uuid} {entry.checksum} {path} {delivered}"
     )
-    if entry.text:
+    if entry.text:  # its identifiers first, because the last words may not fit
         words += [_joined(match.group()) for match in _IDENTIFIER.finditer(entry.text)]
-    joined = " ".join(dict.fromkeys(words))
-    return joined.encode()[:_MOST_BYTES].decode(errors="ignore") if entry.text else joined
+        words += split(entry.text)
+    return _whole_words_that_fit(" ".join(dict.fromkeys(words)))
+
+
+def _whole_words_that_fit(joined: str) -> str:
+    """Cut between words: half a word would match wrongly, and PostgreSQL refuses an empty one."""
+    encoded = joined.encode()
+    if len(encoded) <= _MOST_BYTES:
+        return joined
+    return encoded[: _MOST_BYTES + 1].rpartition(b" ")[0].decode()
 
 
 def of_query(query: str) -> list[Term]:
