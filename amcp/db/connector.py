@@ -58,6 +58,8 @@ class Database(Reader):
 
     description: str
     """Names the database in messages, without its password."""
+    caution: str = ""
+    """A sentence on why it should not stay as it is, though it can be used."""
 
     @abstractmethod
     def transaction(self, *, durable: bool = True) -> AbstractAsyncContextManager[Transaction]:

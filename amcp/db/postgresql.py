@@ -1,80 +1,45 @@
 """PostgreSQL through asyncpg: one connection that writes and holds the lock, and a pool that reads."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterator, Sequence
-from contextlib import asynccontextmanager, contextmanager, suppress
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
 from typing import Self
-from urllib.parse import urlsplit
 
 import asyncpg
-from asyncpg import exceptions
 
 from amcp.db.connector import Database, DatabaseUnavailableError, Row, Transaction, placeholders, sql_log
+from amcp.db.postgresql_sessions import LOST, explained, open_session
+from amcp.db.postgresql_url import Target, parse_url
 
 _ORCHESTRATOR_LOCK = 0x616D6370  # "amcp"
 _COPY_FROM_ROWS = 50
-_CONNECT_SECONDS = 10
-_SESSION = {
-    "application_name": "amcp",
-    # A unit's rows arrive faster than statistics are gathered, and every query has an index meant for it.
-    "enable_seqscan": "off",
-    "enable_bitmapscan": "off",
-    "enable_sort": "off",
-    "jit": "off",
-}
-_LOST = (
-    OSError,
-    asyncpg.InterfaceError,
-    asyncpg.InternalClientError,
-    exceptions.PostgresConnectionError,
-    exceptions.OperatorInterventionError,
-    exceptions.InsufficientResourcesError,
-    exceptions.InvalidAuthorizationSpecificationError,
-    exceptions.InvalidCatalogNameError,
-    exceptions.InsufficientPrivilegeError,
-    exceptions.ReadOnlySQLTransactionError,
-)
-
-
-def _without_password(url: str) -> str:
-    parts = urlsplit(url)
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
-
-
-@contextmanager
-def _explained(description: str) -> Iterator[None]:
-    try:
-        yield
-    except _LOST as error:
-        if isinstance(error, ValueError) and not isinstance(error, exceptions.ClientConfigurationError):
-            raise  # a parameter of the wrong type is our fault, not the server's
-        cause = "connection refused" if isinstance(error, ConnectionRefusedError) else str(error)
-        cause = cause.partition("\n")[0] or "no answer"
-        raise DatabaseUnavailableError(f"The database {description} cannot be reached: {cause}.") from None
+_READERS = 4
+_HEARTBEAT_SECONDS = 1.0
+_SILENCE_SECONDS = 30.0
 
 
 class _Transaction(Transaction):
     dialect = "postgresql"
 
-    def __init__(self, connection: asyncpg.Connection, description: str) -> None:
+    def __init__(self, connection: asyncpg.Connection, target: Target) -> None:
         self._connection = connection
-        self._description = description
+        self._target = target
 
     async def fetch(self, sql: str, *parameters: object) -> Sequence[Row]:
         sql_log.debug("%s", sql)
-        with _explained(self._description):
+        with explained(self._target):
             return list(await self._connection.fetch(sql, *parameters))
 
     async def execute(self, sql: str, *parameters: object) -> int:
         sql_log.debug("%s", sql)
-        with _explained(self._description):
+        with explained(self._target):
             changed = (await self._connection.execute(sql, *parameters)).rpartition(" ")[2]
         return int(changed) if changed.isdecimal() else 0
 
     async def execute_many(self, sql: str, rows: Sequence[Row]) -> None:
         if rows:
             sql_log.debug("%s (%d times)", sql, len(rows))
-            with _explained(self._description):
+            with explained(self._target):
                 await self._connection.executemany(sql, rows)
 
     async def execute_script(self, script: str) -> None:
@@ -86,7 +51,7 @@ class _Transaction(Transaction):
             await self.execute_many(sql, rows)
         else:
             sql_log.debug("COPY %s (%d rows)", table, len(rows))
-            with _explained(self._description):
+            with explained(self._target):
                 await self._connection.copy_records_to_table(table, columns=columns, records=rows)
 
 
@@ -94,32 +59,38 @@ class PostgreSQL(Database):
     dialect = "postgresql"
 
     def __init__(self, url: str, writer: asyncpg.Connection, readers: asyncpg.Pool) -> None:
-        self.description = _without_password(url)
-        self._url = url
+        self._target = parse_url(url)
+        self.description = self._target.description
         self._writer = writer
         self._readers = readers
         self._writing = asyncio.Lock()
         self._locked = False
+        self._heartbeat: asyncio.Task[None] | None = None
 
     @classmethod
     async def connect(cls, url: str) -> Self:
-        writer = await _connect(url)
+        target = parse_url(url)
+        writer = await open_session(target, must_be_own=True)
         readers = await asyncpg.create_pool(
-            url, min_size=0, max_size=4, timeout=_CONNECT_SECONDS, server_settings=_SESSION, reset=_as_it_is
+            min_size=0, max_size=_READERS, connect=lambda *_, **__: open_session(target), reset=_as_it_is
         )
         return cls(url, writer, readers)
 
     async def fetch(self, sql: str, *parameters: object) -> Sequence[Row]:
         sql_log.debug("%s", sql)
-        with _explained(self.description):
-            return list(await self._readers.fetch(sql, *parameters))
+        with explained(self._target):
+            try:
+                return list(await self._readers.fetch(sql, *parameters))
+            except LOST:  # a pooler or a firewall may have closed an idle reader, which costs no lock
+                await self._readers.expire_connections()
+                return list(await self._readers.fetch(sql, *parameters))
 
     @asynccontextmanager
     async def transaction(self, *, durable: bool = True) -> AsyncIterator[Transaction]:
         # Always durable: the server can restart while amcp runs on, and must not forget a commit then.
         async with self._writing:
             await self._revive()
-            transaction = _Transaction(self._writer, self.description)
+            transaction = _Transaction(self._writer, self._target)
             try:
                 await transaction.execute("BEGIN")
                 yield transaction
@@ -133,10 +104,23 @@ class PostgreSQL(Database):
         async with self._writing:
             await self._revive()
             if not self._locked:
-                with _explained(self.description):
+                with explained(self._target):
                     sql = "SELECT pg_try_advisory_lock($1)"
                     self._locked = await self._writer.fetchval(sql, _ORCHESTRATOR_LOCK)
+        if self._locked and not self._heartbeat:
+            self._heartbeat = asyncio.create_task(self._keep_the_lock())
         return self._locked
+
+    async def _keep_the_lock(self) -> None:
+        """Keep the lock's connection busy, since poolers close an idle one, and end it if it is dead."""
+        while True:
+            await asyncio.sleep(_HEARTBEAT_SECONDS)
+            async with self._writing:
+                try:
+                    async with asyncio.timeout(_SILENCE_SECONDS):
+                        await self._writer.execute("SELECT 1")
+                except (*LOST, asyncpg.PostgresError):
+                    self._writer.terminate()  # `check` then reports it
 
     async def check(self) -> None:
         if self._writer.is_closed():
@@ -145,7 +129,7 @@ class PostgreSQL(Database):
     async def reconnect(self) -> None:
         async with self._writing:
             self._writer.terminate()
-            self._writer = await _connect(self._url)
+            self._writer = await open_session(self._target, must_be_own=True)
             self._locked = False
             await self._readers.expire_connections()
 
@@ -154,17 +138,15 @@ class PostgreSQL(Database):
         if self._locked:
             await self.check()
         elif self._writer.is_closed():
-            self._writer = await _connect(self._url)
+            self._writer = await open_session(self._target, must_be_own=True)
 
     async def close(self) -> None:
+        if self._heartbeat:
+            self._heartbeat.cancel()
+            await asyncio.wait([self._heartbeat])
         self._readers.terminate()
-        with suppress(*_LOST):
+        with suppress(*LOST):
             await self._writer.close(timeout=2)
-
-
-async def _connect(url: str) -> asyncpg.Connection:
-    with _explained(_without_password(url)):
-        return await asyncpg.connect(url, timeout=_CONNECT_SECONDS, server_settings=_SESSION)
 
 
 async def _as_it_is(connection: asyncpg.Connection) -> None:

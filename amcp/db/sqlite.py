@@ -15,11 +15,22 @@ from typing import Any, NamedTuple, Self
 import aiosqlite
 
 from amcp.db.connector import Database, DatabaseUnavailableError, DiskFullError, Row, Transaction, sql_log
+from amcp.db.mounts import remote_file_system
 
 _BUSY_SECONDS = 120
 _ROWS_PER_INSERT = 100
 _MOST_PUT_OFF = 8
-_ENVIRONMENT_ERRORS = ("FULL", "IOERR", "BUSY", "CANTOPEN", "READONLY", "NOTADB", "CORRUPT", "PERM")
+_ENVIRONMENT_ERRORS = (
+    "FULL",
+    "IOERR",
+    "BUSY",
+    "CANTOPEN",
+    "READONLY",
+    "NOTADB",
+    "CORRUPT",
+    "PERM",
+    "PROTOCOL",
+)
 
 
 @lru_cache(maxsize=512)
@@ -109,11 +120,27 @@ class _Transaction(Transaction):
         await self.execute_many(head + values, rows[whole:])
 
 
+def _locked(path: str) -> int:
+    """Open and lock a file, and return its descriptor."""
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        os.close(descriptor)
+        raise
+    return descriptor
+
+
 class SQLite(Database):
     dialect = "sqlite"
 
     def __init__(self, path: Path, writer: aiosqlite.Connection, reader: aiosqlite.Connection) -> None:
         self.description = str(path)
+        if kind := remote_file_system(path):
+            self.caution = (
+                f"The database {path} is on a network or FUSE mount ({kind}), where SQLite can corrupt it; "
+                'move it to a local disk and set database = "sqlite:////ITS/PATH", or use PostgreSQL.'
+            )
         self._path = path
         self._writer = writer
         self._reader = reader
@@ -169,13 +196,14 @@ class SQLite(Database):
 
     async def try_lock(self) -> bool:
         if self._lock_file is None:
-            descriptor = os.open(f"{self._path}.lock", os.O_RDWR | os.O_CREAT, 0o666)
             try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                self._lock_file = _locked(f"{self._path}.lock")
             except BlockingIOError:
-                os.close(descriptor)
                 return False
-            self._lock_file = descriptor
+            except OSError as error:  # such as NFS without its lock service
+                raise DatabaseUnavailableError(
+                    f"The database {self._path} cannot be locked: {error.strerror}."
+                ) from None
         return True
 
     async def check(self) -> None:
