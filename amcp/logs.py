@@ -54,8 +54,10 @@ class _RotatedFile(RotatingFileHandler):
 
 
 def _explains_a_wait(record: logging.LogRecord) -> bool:
-    """Without these, a command would wait for a service, or leave a delivery lying, without a word."""
-    return record.name.startswith(("amcp.pool.gearman", "amcp.db", "amcp.engine.watcher"))
+    """Without these, a command would wait for a service, or leave a delivery or a notice, without a word."""
+    return record.name.startswith(
+        ("amcp.pool.gearman", "amcp.db", "amcp.engine.watcher", "amcp.engine.courier")
+    )
 
 
 def start_logging(settings: Settings, *, to_stderr: bool, suffix: str = "") -> None:

@@ -1,119 +1,118 @@
-"""Telling people that a unit failed, waits or is stored: by a command, a webhook or e-mail."""
+"""Putting what happened to a unit or a package in the outbox, from where the courier sends it."""
 
-import asyncio
-import json
 import logging
-import os
-import shlex
-from collections.abc import Callable
-from typing import Any
+import time
+import uuid
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
 
-from amcp.db import reports, units
+from amcp.db import outbox, packages, reports, units
+from amcp.db.connect import open_database
+from amcp.db.connector import Transaction
+from amcp.db.packages import PackageRow
 from amcp.db.units import Request, Status
-from amcp.engine.unit_run import UnitRun
-from amcp.script.text import printable
-from amcp.settings import NotifySettings, Settings, split_address
+from amcp.engine.courier import send_due, send_unqueued
+from amcp.errors import AmcpError
+from amcp.notify.news import News, PackageEvent
+from amcp.settings import Settings
+
+if TYPE_CHECKING:  # commands on stored packages need none of what it imports
+    from amcp.engine.unit_run import UnitRun
 
 log = logging.getLogger("amcp.engine")
 
-_SECONDS = 15
-
-_Channel = Callable[[NotifySettings, dict[str, Any]], None]
-
-
-def _channels(notify: NotifySettings) -> dict[str, _Channel]:
-    offered = {"command": _by_command, "webhook": _by_webhook, "email_to": _by_email}
-    return {name: channel for name, channel in offered.items() if getattr(notify, name)}
+_WHEN_STORED: dict[str, PackageEvent] = {"AIP": "aip_stored", "DIP": "dip_stored"}
 
 
 def request_for(settings: Settings, status: Status) -> Request:
     """Committed with the status, so that a crash cannot lose the notification."""
-    return Request.NOTIFY if status in settings.notify.on and _channels(settings.notify) else Request.NONE
+    return Request.NOTIFY if settings.notify.channels_for(status) else Request.NONE
 
 
-async def send_status(run: UnitRun) -> None:
+async def send_status(run: "UnitRun") -> None:
+    """Queue the notification that the unit's request stands for."""
     unit = run.unit
-    if unit.status in run.settings.notify.on:
-        await _send(run, unit.status.value, unit.error or (unit.decision.question if unit.decision else ""))
+    message = unit.error or (unit.decision.question if unit.decision else "")
     async with run.database.transaction() as transaction:
+        await _queue_about_unit(transaction, run, unit.status.value, message)
         await units.clear_request(transaction, unit.id, Request.NOTIFY)
 
 
-async def send_notice(run: UnitRun, message: str) -> None:
-    log.info('"%s": %s', run.unit.name, message, extra=run.log_ids)
-    if "notice" in run.settings.notify.on:
-        await _send(run, "notice", message)
+async def queue_notices(transaction: Transaction, run: "UnitRun", messages: Sequence[str]) -> None:
+    """Log scripts' messages, and queue them with their tasks' records."""
+    for message in messages:
+        log.info('"%s": %s', run.unit.name, message, extra=run.log_ids)
+        await _queue_about_unit(transaction, run, "notice", message)
+
+
+async def send_notice(run: "UnitRun", message: str) -> None:
+    """As `queue_notices`, in a transaction of its own."""
+    async with run.database.transaction() as transaction:
+        await queue_notices(transaction, run, [message])
 
 
 async def announce(settings: Settings, message: str) -> None:
-    """A notice that is about no unit, such as a failed fixity check."""
-    if "notice" in settings.notify.on:
-        await _deliver(settings.notify, {"event": "notice", "message": message, "uuid": "", "name": ""})
+    """Send a notice that is about no unit, such as a failed fixity check, and queue it if that fails.
+
+    It needs no orchestrator. It writes on a connection of its own, so never call it inside a transaction.
+    """
+    if not (channels := settings.notify.channels_for("notice")):
+        return
+    news, is_queued = _news("notice", message), False
+    try:
+        async with open_database(settings) as database:
+            async with database.transaction() as transaction:
+                await outbox.add(transaction, channels, news)
+            is_queued = True
+            await send_due(settings.notify, database)
+    except AmcpError:  # the notice may be about the very disk that holds the database
+        if not is_queued:
+            await send_unqueued(settings.notify, news)
 
 
-async def _send(run: UnitRun, event: str, message: str) -> None:
-    if _channels(run.settings.notify):
-        report = await reports.report(run.database, run.home, run.unit)
-        await _deliver(run.settings.notify, {"event": event, "message": message, **report})
+async def queue_about_package(
+    transaction: Transaction,
+    settings: Settings,
+    event: PackageEvent | Literal["notice"],
+    package: PackageRow,
+    message: str = "",
+) -> None:
+    """Queue it with the change that it tells of. The orchestrator sends it, or `courier.send_due`."""
+    if not (channels := settings.notify.channels_for(event)):
+        return
+    root = package.root if "://" in package.root else str(settings.home.path / package.root)
+    news = _news(event, message) | {"name": package.name}
+    if package.unit_id and (found := await units.select(transaction, "id = $1", package.unit_id)):
+        news |= {"uuid": found[0].uuid, "name": found[0].name}
+    news["package"] = {
+        "uuid": package.uuid,
+        "name": package.name,
+        "type": package.type,
+        "version": package.version,
+        "location": package.location or None,
+        "path": f"{root.rstrip('/')}/{package.path}",
+        "size": package.size,
+        "related": package.related or None,
+    }
+    await outbox.add(transaction, channels, news)
 
 
-async def _deliver(notify: NotifySettings, news: dict[str, Any]) -> None:
-    for name, channel in _channels(notify).items():
-        try:
-            await asyncio.to_thread(channel, notify, news)
-        except Exception as error:
-            # Only the kind of error: a command line or a URL may hold a secret.
-            cause = getattr(error, "reason", None) or getattr(error, "strerror", None) or type(error).__name__
-            log.error(
-                "The notification by notify.%s was not sent: %s.", name, cause, extra={"unit": news["uuid"]}
-            )
+async def queue_stored(transaction: Transaction, settings: Settings, package_uuid: str) -> None:
+    """Tell of a package that has just been entered in the catalogue, unless it is a replica or a transfer."""
+    if not settings.notify.channels:
+        return
+    package = (await packages.versions(transaction, package_uuid))[-1]
+    if not package.replica_of and (event := _WHEN_STORED.get(package.type)):
+        is_reingest = package.type == "AIP" and package.version > 1
+        await queue_about_package(transaction, settings, "aip_reingested" if is_reingest else event, package)
 
 
-def _by_command(notify: NotifySettings, news: dict[str, Any]) -> None:
-    import subprocess
-
-    keys = ("event", "message", "uuid", "name")
-    subprocess.run(
-        shlex.split(notify.command),
-        input=json.dumps(news).encode(),
-        env=os.environ | {f"AMCP_UNIT_{key.upper()}": printable(news[key])[:10_000] for key in keys},
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        timeout=_SECONDS,
-        check=True,
-    )
+async def _queue_about_unit(transaction: Transaction, run: "UnitRun", event: str, message: str) -> None:
+    if channels := run.settings.notify.channels_for(event):
+        report = await reports.report(transaction, run.home, run.unit)
+        await outbox.add(transaction, channels, _news(event, message) | dict(report))
 
 
-def _by_webhook(notify: NotifySettings, news: dict[str, Any]) -> None:
-    import urllib.request
-
-    request = urllib.request.Request(
-        notify.webhook, json.dumps(news).encode(), {"Content-Type": "application/json"}
-    )
-    urllib.request.urlopen(request, timeout=_SECONDS).close()
-
-
-def _by_email(notify: NotifySettings, news: dict[str, Any]) -> None:
-    import smtplib
-    import ssl
-    from email.message import EmailMessage
-    from email.utils import formatdate
-
-    mail = EmailMessage()
-    mail["Subject"] = ": ".join(filter(None, ["amcp", printable(news["name"]), news["event"]]))
-    mail["From"], mail["To"], mail["Date"] = notify.email_from, ", ".join(notify.email_to), formatdate()
-    facts = [f"{key}: {news[key]}" for key in ("name", "uuid", "status", "path", "aip") if news.get(key)]
-    mail.set_content("\n".join(map(printable, [news["message"], "", *facts, "", *news.get("warnings", [])])))
-    host, port = split_address(notify.smtp)
-    if notify.smtp_security == "tls":
-        server: smtplib.SMTP = smtplib.SMTP_SSL(
-            host, port, timeout=_SECONDS, context=ssl.create_default_context()
-        )
-    else:
-        server = smtplib.SMTP(host, port, timeout=_SECONDS)
-    with server:
-        if notify.smtp_security == "starttls":
-            server.starttls(context=ssl.create_default_context())
-        if notify.smtp_user:
-            server.login(notify.smtp_user, notify.smtp_password)
-        server.send_message(mail)
+def _news(event: str, message: str) -> News:
+    identity = {"id": str(uuid.uuid4()), "time": reports.iso_time(time.time())}
+    return {"event": event, "message": message, "uuid": "", "name": "", **identity}

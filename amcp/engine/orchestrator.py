@@ -11,6 +11,7 @@ from amcp.db import units
 from amcp.db.connector import DatabaseUnavailableError, DiskFullError
 from amcp.db.units import Request, Status, UnitRow
 from amcp.engine import endings, notifications, reserve
+from amcp.engine.courier import Courier
 from amcp.engine.unit_run import Services, Superseded, UnitRun
 from amcp.engine.walker import walk
 from amcp.errors import AmcpError
@@ -38,6 +39,7 @@ class Orchestrator:
         self._running: dict[int, tuple[asyncio.Task[None], Request]] = {}
         self._woken = asyncio.Event()
         self._on_change = on_change
+        self._courier = Courier(services.settings.notify, services.database, self.wake)
 
     def wake(self) -> None:
         """Look for work now rather than at the next poll."""
@@ -48,6 +50,8 @@ class Orchestrator:
         at_least_until.add_done_callback(lambda _: self.wake())
         home = self.services.settings.home
         reserve.hold(home)
+        if caution := self.services.database.caution:  # opening it has said so on stderr
+            logging.getLogger("amcp.engine").warning("%s", caution, extra={"file_only": True})
         try:
             while True:
                 self._woken.clear()
@@ -67,7 +71,7 @@ class Orchestrator:
             reserve.release(home)
 
     async def _start_what_can_move(self) -> bool:
-        """Whether anything is moving, or soon will be."""
+        """Start units and notifications. Returns whether anything is moving, or soon will be."""
         database, settings = self.services.database, self.services.settings
         for unit_id, (task, _) in list(self._running.items()):
             if task.done():
@@ -89,7 +93,8 @@ class Orchestrator:
                 task = asyncio.create_task(self._move(unit_id))
                 task.add_done_callback(self._moved)
                 self._running[unit_id] = task, request
-        return bool(self._running) or (due is not None and due < time.time() + SOON_SECONDS)
+        is_sending = await self._courier.start_what_is_due()
+        return is_sending or bool(self._running) or (due is not None and due < time.time() + SOON_SECONDS)
 
     def _moved(self, _: asyncio.Task[None]) -> None:
         self.wake()
@@ -126,7 +131,7 @@ class Orchestrator:
         self._running.clear()
         for task in tasks:
             task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        await asyncio.gather(*tasks, self._courier.stop(), return_exceptions=True)
 
     async def _recover(self, error: DatabaseUnavailableError) -> None:
         """Connect and take the lock again; every unit then resumes from its last commit."""
