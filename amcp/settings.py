@@ -5,23 +5,17 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
 
 from amcp.errors import UsageError
 from amcp.home import Home, default_home
+from amcp.notify.settings import NotifySettings, WebhookSettings
 from amcp.script.identifiers import derive_uuid
 from amcp.script.settings import Clamav, Limits, Location, Purpose, Site
+from amcp.setting_types import SECTION, Address, Words
+from amcp.setting_types import split_address as split_address
 from amcp.userfiles import describe_invalid, read_text
 
 _SITE = Site(Path())
@@ -34,29 +28,8 @@ _BUILT_IN_LOCATIONS: dict[str, tuple[Purpose, str, str]] = {
 }
 
 
-def split_address(address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    if not host or not port.isdecimal() or int(port) > 65535:
-        raise ValueError(f'"{address}" is not an address of the form HOST:PORT')
-    return host.strip("[]"), int(port)
-
-
-def _address(address: str) -> str:
-    if address:
-        split_address(address)
-    return address
-
-
-def _split_commas(value: object) -> object:
-    return [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
-
-
-Address = Annotated[str, AfterValidator(_address)]
-Words = Annotated[list[str], BeforeValidator(_split_commas)]
-
-
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", defer_build=True)
+    model_config = SECTION
 
 
 class LocationSettings(Section):
@@ -66,21 +39,6 @@ class LocationSettings(Section):
     uuid: str = Field(default="", pattern=r"^([0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12})?$")
     default: bool = False
     replicas: Words = []
-
-
-class NotifySettings(Section):
-    on: Annotated[list[Literal["failed", "waiting", "stored", "notice"]], BeforeValidator(_split_commas)] = [
-        "failed",
-        "notice",
-    ]
-    command: str = ""
-    webhook: str = Field(default="", pattern=r"^(https?://.+)?$")
-    email_to: Words = []
-    email_from: str = "amcp@localhost"
-    smtp: Address = "localhost:25"
-    smtp_security: Literal["none", "starttls", "tls"] = "none"
-    smtp_user: str = ""
-    smtp_password: str = Field(default="", repr=False)
 
 
 class Settings(Section):
@@ -202,6 +160,7 @@ _TOP_KEYS = [name for name in Settings.model_fields if name not in ("home_path",
 _ALL_KEYS = [
     *_TOP_KEYS,
     *LocationSettings.model_fields,
+    *WebhookSettings.model_fields,
     *(key for keys in _SECTIONS.values() for key in keys),
 ]
 
