@@ -17,6 +17,7 @@ from amcp.cli.tables import local_time, print_table
 from amcp.db import deletions, packages
 from amcp.db.packages import PackageFilter, PackageStatus
 from amcp.db.reports import iso_time
+from amcp.engine.courier import send_due
 from amcp.holdings import deletion, locations
 from amcp.holdings.catalogue import Catalogue, title_of
 from amcp.script.settings import Purpose
@@ -204,6 +205,7 @@ def approve_deletion(package: str, note: str, home: Path | None, database: str |
         found = await catalogue.find(package)
         await deletion.approve(catalogue, found, user_name(), note)
         click.echo(f"{title_of(found)} is deleted.")
+        await send_due(catalogue.settings.notify, catalogue.database)
 
     with_catalogue(home, database, work)
 

@@ -14,7 +14,7 @@ from amcp.db.connector import Transaction
 from amcp.db.files import FileState
 from amcp.db.jobs import JobRow
 from amcp.engine import journal
-from amcp.engine.notifications import send_notice
+from amcp.engine.notifications import queue_notices, queue_stored
 from amcp.engine.unit_run import Halt, UnitRun
 from amcp.pool.messages import IN_HOME, BatchResult, TaskResult
 from amcp.script import File, Package, Script, SearchEntry
@@ -56,8 +56,6 @@ async def record(run: UnitRun, link: Link, script: Script, job: JobRow, result: 
             await journal.settle(run, again=False)
         run.counts_are_committed = True
     _log(run, job, result, failed)
-    for message in recording.notices:
-        await send_notice(run, message)
 
 
 def _log(run: UnitRun, job: JobRow, result: BatchResult, failed: list[TaskResult]) -> None:
@@ -77,7 +75,6 @@ class _Recording:
         self._unit = run.unit
         self._first_new_file = 0
         self._planned = 0
-        self.notices: list[str] = []
 
     async def write(self, transaction: Transaction, failed: list[TaskResult]) -> None:
         state = self._unit.state
@@ -180,7 +177,7 @@ class _Recording:
                     transaction, unit.id, [(group or self._link.id, text) for group, text in rows]
                 )
             case Kind.NOTICE:
-                self.notices += [message for (message,) in rows]
+                await queue_notices(transaction, self._run, [message for (message,) in rows])
             case Kind.VARIABLE:
                 state.variables.update((str(name), str(value)) for name, value in rows)
             case Kind.IDENTITY:
@@ -194,6 +191,7 @@ class _Recording:
     async def _store(self, transaction: Transaction, package: Package) -> None:
         self._unit.cancellable = False
         await packages.record(transaction, self._run.home, self._unit.id, package)
+        await queue_stored(transaction, self._run.settings, package.uuid)
         path = self._run.home.relative(Path(os.path.normpath(package.path)))
         if package.type == "AIP" and not package.replica_of:
             self._unit.aip = path

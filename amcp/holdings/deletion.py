@@ -7,6 +7,7 @@ from amcp.db import deletions, packages
 from amcp.db.connector import Transaction
 from amcp.db.deletions import DeletionRequest
 from amcp.db.packages import PackageRow, PackageStatus
+from amcp.engine.notifications import queue_about_package
 from amcp.errors import AmcpError, ConflictError, UsageError
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue, require_idle, require_on_disk, title_of
@@ -66,6 +67,7 @@ async def approve(catalogue: Catalogue, package: PackageRow, user: str, note: st
         for copy in copies:
             await packages.set_status(transaction, copy, PackageStatus.DELETED)
         await deletions.finish(transaction, asked.id)
+        await queue_about_package(transaction, catalogue.settings, "package_deleted", package, asked.reason)
 
 
 async def _open_request(transaction: Transaction, package: PackageRow) -> tuple[PackageRow, DeletionRequest]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from amcp.db import packages
 from amcp.db.packages import PackageRow
+from amcp.engine.notifications import queue_stored
 from amcp.errors import AmcpError, ConflictError, UsageError
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue
@@ -44,6 +45,7 @@ async def store_dip(
     row = packages.row_for(catalogue.settings.home, dip)
     async with catalogue.database.transaction() as transaction:
         await packages.insert(transaction, row)
+        await queue_stored(transaction, catalogue.settings, uuid)
     async for made in replicate(catalogue, [uuid]):
         if made.error:
             raise AmcpError(f"The DIP is stored, but its replica {made.path} was not made. {made.error}")
