@@ -65,6 +65,8 @@ class PostgreSQL(Database):
         self._readers = readers
         self._writing = asyncio.Lock()
         self._locked = False
+        self._process_id = 0
+        """Of the server's process that holds the lock."""
         self._heartbeat: asyncio.Task[None] | None = None
 
     @classmethod
@@ -105,22 +107,28 @@ class PostgreSQL(Database):
             await self._revive()
             if not self._locked:
                 with explained(self._target):
-                    sql = "SELECT pg_try_advisory_lock($1)"
-                    self._locked = await self._writer.fetchval(sql, _ORCHESTRATOR_LOCK)
+                    sql = "SELECT pg_try_advisory_lock($1), pg_backend_pid()"
+                    self._locked, self._process_id = await self._writer.fetchrow(sql, _ORCHESTRATOR_LOCK)
         if self._locked and not self._heartbeat:
             self._heartbeat = asyncio.create_task(self._keep_the_lock())
         return self._locked
 
     async def _keep_the_lock(self) -> None:
-        """Keep the lock's connection busy, since poolers close an idle one, and end it if it is dead."""
+        """Keep the lock's connection busy, since poolers close an idle one. `check` reports if it is lost."""
         while True:
             await asyncio.sleep(_HEARTBEAT_SECONDS)
             async with self._writing:
-                try:
-                    async with asyncio.timeout(_SILENCE_SECONDS):
-                        await self._writer.execute("SELECT 1")
-                except (*LOST, asyncpg.PostgresError):
-                    self._writer.terminate()  # `check` then reports it
+                if self._locked and not await self._is_in_the_locks_session():
+                    self._writer.terminate()
+
+    async def _is_in_the_locks_session(self) -> bool:
+        """False if the server stays silent, or if a pooler whose mode was changed has given it another."""
+        sql = f"SELECT WHERE pg_backend_pid() = {self._process_id:d}"
+        try:
+            async with asyncio.timeout(_SILENCE_SECONDS):
+                return bool(await self._writer.execute(sql) == "SELECT 1")
+        except (*LOST, asyncpg.PostgresError):
+            return False
 
     async def check(self) -> None:
         if self._writer.is_closed():

@@ -16,6 +16,8 @@ _FOR_ASYNCPG = (
     *("sslpassword", "sslnegotiation", "ssl_min_protocol_version", "ssl_max_protocol_version", *_FILES),
 )
 _AT_LOGIN = ("application_name", "options")
+_KINDS_OF_SERVER = ("any", "read-write", "read-only", "primary", "standby", "prefer-standby")
+_LINUX_LIMITS = {"keepalives_idle": 32767, "keepalives_interval": 32767, "keepalives_count": 127}
 _NUMBERS = {
     "connect_timeout": 10,
     "keepalives": 1,
@@ -79,6 +81,10 @@ def parse_url(url: str) -> Target:
     given = _in_address(address) | _in_query("".join(query))
     given = _in_present_spelling(given)
     _drop_what_asks_for_nothing(given)
+    if given.get("target_session_attrs", "any") not in _KINDS_OF_SERVER:
+        raise UsageError(
+            f"target_session_attrs in the database URL must be one of {', '.join(_KINDS_OF_SERVER)}."
+        )
     servers = _servers(given.pop("host", ""), given.pop("port", ""))
     numbers = {name: _number(name, given.pop(name, str(usual))) for name, usual in _NUMBERS.items()}
     connect_seconds, enabled, *timing = numbers.values()
@@ -183,4 +189,6 @@ def _servers(listed_hosts: str, listed_ports: str) -> list[dict[str, str]]:
 def _number(name: str, text: str) -> int:
     if not re.fullmatch(r"-?[0-9]{1,9}", text.strip()):
         raise UsageError(f"{name} in the database URL must be a whole number.")
+    if name in _LINUX_LIMITS and int(text) > _LINUX_LIMITS[name]:
+        raise UsageError(f"{name} in the database URL must be at most {_LINUX_LIMITS[name]}.")
     return max(0, int(text))

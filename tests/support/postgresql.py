@@ -2,6 +2,7 @@ import asyncio
 import itertools
 import os
 import shutil
+import signal
 import subprocess
 import tempfile
 import warnings
@@ -76,6 +77,10 @@ class PgBouncer:
         path = self._folder / "pgbouncer.ini"
         path.write_text("\n".join(["[databases]", self._database, "[pgbouncer]", *lines, ""]))
         path.chmod(0o644)
+
+    def reload(self, **settings):
+        self._write_settings(settings)
+        self.send_signal(signal.SIGHUP)
 
     def send_signal(self, number):
         self._process.send_signal(number)

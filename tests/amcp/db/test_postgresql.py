@@ -32,6 +32,13 @@ async def refusal(opened, url):
     return str(refused.value)
 
 
+async def until_it_is_lost(database):
+    with pytest.raises(DatabaseUnavailableError, match="was lost"):
+        for _ in range(200):
+            await asyncio.sleep(0.05)
+            await database.check()
+
+
 async def test_the_servers_time_limits_end_neither_the_lock_nor_a_transaction(postgresql, opened):
     limits = ("idle_session_timeout", "idle_in_transaction_session_timeout", "statement_timeout")
     async with opened(postgresql.new_database(settings=[f"{name} = 300" for name in limits])) as database:
@@ -151,7 +158,21 @@ class TestBehindPgBouncer:
                 assert end.getsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE) == 7
                 assert await database.try_lock()
                 pooler.send_signal(signal.SIGSTOP)
-                with pytest.raises(DatabaseUnavailableError, match="was lost"):
-                    for _ in range(200):
-                        await asyncio.sleep(0.05)
-                        await database.check()
+                await until_it_is_lost(database)
+
+    async def test_a_lock_whose_session_is_lent_to_another_client_is_lost(
+        self, postgresql, opened, monkeypatch
+    ):
+        monkeypatch.setattr(postgresql_module, "_HEARTBEAT_SECONDS", 0.05)
+        with PgBouncer(postgresql.new_database()) as pooler:
+            async with opened(pooler.url) as database:
+                assert await database.try_lock()
+                pooler.reload(pool_mode="transaction")
+                await asyncio.sleep(0.3)
+                other = await asyncpg.connect(pooler.url)
+                async with database._writing:  # between two heartbeats, so that the session is free
+                    await other.execute("BEGIN")
+                await until_it_is_lost(database)
+                other.terminate()
+                with pytest.raises(DatabaseUnavailableError, match="pool_mode = session"):
+                    await database.reconnect()

@@ -46,6 +46,8 @@ def test_a_url_means_what_it_does_to_libpq(url, expected):
         ("sslrootcert=system", "name a file"),
         ("hostaddr=127.0.0.1", "only one"),
         ("connect_timeout=soon", "connect_timeout.*whole number"),
+        ("keepalives_count=200", "at most 127"),
+        ("target_session_attrs=main", "one of any"),
         ("port=70000", "must be a URL"),
         ("port=1,2", "must be a URL"),
         ("password=a&b", "%26"),
