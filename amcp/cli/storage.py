@@ -17,6 +17,7 @@ from amcp.cli.tables import local_time, print_table
 from amcp.db import deletions, packages
 from amcp.db.packages import PackageFilter, PackageStatus
 from amcp.db.reports import iso_time
+from amcp.engine.courier import send_due
 from amcp.holdings import deletion, locations
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue, title_of
@@ -315,6 +316,7 @@ def approve_deletion(
         found = await catalogue.find(package)
         remarks = await deletion.approve(catalogue, found, user_name(), note, lost)
         click.echo("\n".join([f"{title_of(found)} is deleted.", *map(printable, remarks)]))
+        await send_due(catalogue.settings.notify, catalogue.database)
 
     with_catalogue(home, database, work)
 

@@ -8,6 +8,7 @@ from amcp.db import deletions, packages, units
 from amcp.db.connector import Transaction
 from amcp.db.deletions import DeletionRequest
 from amcp.db.packages import ON_DISK, PackageFilter, PackageRow, PackageStatus
+from amcp.engine.notifications import queue_about_package
 from amcp.errors import AmcpError, ConflictError, UsageError
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue, place_of, require_idle, require_on_disk, title_of
@@ -86,6 +87,9 @@ async def approve(
                 status = PackageStatus.LOST if is_lost else PackageStatus.DELETED
                 await packages.set_status(transaction, copy, status)
             await deletions.finish(transaction, asked.id)
+            await queue_about_package(
+                transaction, catalogue.settings, "package_deleted", package, asked.reason
+            )
     return remarks + await _remains_of(catalogue, package)
 
 
