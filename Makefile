@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: sample test lint sweep bench compiled
+.PHONY: sample test lint sweep power-cuts bench compiled
 
 # Install amcp, and turn the sample transfer into an AIP in aips/.
 sample: .venv/installed
@@ -16,9 +16,14 @@ lint: .venv/installed-for-tests
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Kill the orchestrator at every commit and move; `make test` tries a sample of them.
+# Kill amcp at every commit, move and change to a store; `make test` tries a sample of them.
+# ONLY narrows it down, as in ONLY="Reingest s3 --sample 10".
 sweep: compiled
-	$(BIN)/python -m tests.support.sweep
+	$(BIN)/python -m tests.support.sweep $(ONLY)
+
+# The same with a power cut at each kill, on loop devices. It needs root.
+power-cuts: compiled
+	$(BIN)/python -m tests.support.power_cuts $(ONLY)
 
 bench: compiled
 	$(BIN)/python -m benchmarks.compare $(WORKLOADS)

@@ -44,7 +44,8 @@ async def _carry_out(run: UnitRun, plan: list[changes.PlannedChange], *, again: 
     places = Places(run.home.path, run.path, run.workspace)
     if appends := [change for change in plan if change.kind is Change.APPEND and change.position is None]:
         placed = {change.ordinal: change for change in await on_disk(places.with_positions, appends)}
-        async with run.database.transaction(durable=False) as transaction:
+        # Were the text to outlive a power cut and its position not, it would be appended a second time.
+        async with run.database.transaction(durable=True) as transaction:
             await changes.set_positions(transaction, run.unit.id, list(placed.values()))
         plan = [placed.get(change.ordinal, change) for change in plan]
     await on_disk(places.carry_out, plan, again=again)

@@ -1,7 +1,6 @@
 """Mending the damaged copies of a package from its other copies."""
 
 import os
-import tempfile
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -25,6 +24,7 @@ from amcp.stores.copying import write_verified
 from amcp.stores.fixity import Fixity
 from amcp.stores.mending import Remedy
 from amcp.stores.package import StoredPackage
+from amcp.stores.scratch import clear_abandoned, scratch_folder
 from amcp.stores.seal import Seal, seal_of
 from amcp.stores.store import Incoming, Place
 
@@ -45,6 +45,7 @@ async def repair(
     `checked` has, by their ids, the copies that have just been verified.
     """
     require_on_disk(package)
+    await in_background(clear_abandoned, catalogue.settings.home.tmp)
     async with catalogue.locked(package):
         original = await catalogue.original_of(package)
         copies = await catalogue.copies_of(original)
@@ -104,8 +105,8 @@ class _Mender:
         catalogue, copy, home = self._catalogue, self._copy, self._catalogue.settings.home
         record = None
         try:
-            with tempfile.TemporaryDirectory(prefix="repair-", dir=home.tmp) as scratch:
-                plan = await in_background(self._plan, await catalogue.seal_of(copy), Path(scratch))
+            with scratch_folder(home.tmp) as scratch:
+                plan = await in_background(self._plan, await catalogue.seal_of(copy), scratch)
                 if plan is None:
                     return None
                 moment = f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}-{copy.id}"

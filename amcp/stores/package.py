@@ -2,9 +2,8 @@
 
 import hashlib
 import os
-import tempfile
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from amcp.formats.archives.model import Member
 from amcp.stores import contents
 from amcp.stores.folder import Folder
 from amcp.stores.medium import Address, Entry, Medium, Opened, joined
+from amcp.stores.scratch import scratch_folder
 
 
 class StoredPackage:
@@ -93,10 +93,8 @@ class StoredPackage:
         except FileNotFoundError:
             return None
 
-    @contextmanager
-    def temporary_folder(self) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory(prefix="amcp-", dir=self.scratch) as folder:
-            yield Path(folder)
+    def temporary_folder(self) -> AbstractContextManager[Path]:
+        return scratch_folder(self.scratch)
 
     @contextmanager
     def archive_here(self) -> Iterator[Path]:

@@ -1,15 +1,48 @@
-"""A seeded sample of the kill points; `make sweep` tries them all."""
+"""A seeded sample of the kill points; `make sweep` and `make power-cuts` try them all."""
 
+import os
 import random
+import shutil
+from contextlib import closing
+from functools import partial
 
-from tests.support.sweep import SEED, Sweep
+import pytest
+
+from tests.support import scenarios
+from tests.support.power_cuts import PowerCuts
+from tests.support.scenarios import SEED
+from tests.support.sweep import Sweep
 
 
 def test_a_kill_at_any_commit_or_move_changes_nothing(tmp_path, database_url, request):
     new_database = request.getfixturevalue("postgresql").new_database if database_url else lambda: ""
-    sweep = Sweep(tmp_path, new_database)
+    sweep = Sweep(tmp_path, scenarios.Deposit, new_database=new_database)
     chance = random.Random(SEED + bool(database_url))
-    at_commits = [number for number, name in enumerate(sweep.points, 1) if name.endswith(" a commit")]
-    at_moves = [number for number, name in enumerate(sweep.points, 1) if number not in at_commits]
+    at_commits = [number for number, name in sweep.points.items() if name.endswith(" a commit")]
+    at_moves = [number for number in sweep.points if number not in at_commits]
     for point in chance.sample(at_commits, 3) + chance.sample(at_moves, 3):
         sweep.try_point(point)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "kind"),
+    [
+        (scenarios.OutOfBacklog, "s3"),
+        (scenarios.Reingest, "ocfl"),
+        (scenarios.Replication, "s3 ocfl"),
+        (scenarios.Deletion, "folder"),
+        (scenarios.Repair, "folder"),
+    ],
+)
+def test_a_kill_at_a_change_to_a_store_changes_nothing(tmp_path, request, scenario, kind):
+    sweep = Sweep(tmp_path, partial(scenario, kind=kind), request.getfixturevalue)
+    in_a_store = [number for number, name in sweep.points.items() if name.startswith("in a store")]
+    assert sweep.try_point(random.Random(SEED).choice(in_a_store)) == "the same"
+
+
+def test_an_aip_that_was_called_stored_survives_a_power_cut(tmp_path):
+    if os.geteuid() or not shutil.which("mkfs.ext4") or not os.path.exists("/dev/loop-control"):
+        pytest.skip("needs root, loop devices and mkfs.ext4")
+    with closing(PowerCuts(tmp_path, partial(scenarios.Storing, kind="folder"))) as sweep:
+        sweep.cut_after_the_end()
+        assert sweep.scenario.outcome() == sweep.expected

@@ -99,8 +99,9 @@ class Store:
 
 
 class Stores:
-    def __init__(self, trial, fixture):
-        self.trial, self._fixture, self._sections = trial, fixture, {}
+    def __init__(self, trial, fixture, folder=None):
+        self.trial, self._fixture, self.folder = trial, fixture, folder or trial.folder
+        self.named, self._sections = {}, {}
         trial.environment = {
             name: value for name, value in trial.environment.items() if not name.startswith("AWS_")
         }
@@ -110,13 +111,13 @@ class Stores:
         """A kind is `folder`, `s3` or `careless s3`, perhaps followed by `ocfl`."""
         layout = "ocfl" if kind.endswith("ocfl") else "quad"
         server = self._fixture("rclone" if "careless" in kind else "seaweedfs") if "s3" in kind else None
-        store = Store(server.new_url() if server else self.trial.folder / name, server, layout)
+        store = Store(server.new_url() if server else self.folder / name, server, layout)
         self.configure(name, store, purpose, replicas)
         return store
 
     def configure(self, name, store, purpose="aip", replicas=(), endpoint=""):
         own = f'purpose = "{purpose}"\nreplicas = {json.dumps(replicas)}\n{store.settings(endpoint)}'
-        self._sections[name] = f"[locations.{name}]\n{own}"
+        self.named[name], self._sections[name] = store, f"[locations.{name}]\n{own}"
         self.trial.in_home("amcp.toml", "".join(self._sections.values()))
 
     def with_replica(self, kind="folder", replica_kind="folder"):
