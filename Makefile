@@ -21,8 +21,9 @@ lint: .venv/installed-for-tests
 sweep: compiled
 	$(BIN)/python -m tests.support.sweep $(ONLY)
 
-# The same with a power cut at each kill, on loop devices. It needs root.
+# The same with a power cut at each kill, on loop devices. It needs root and bindfs.
 power-cuts: compiled
+	$(BIN)/pytest tests/acceptance/after_power_cuts.py
 	$(BIN)/python -m tests.support.power_cuts $(ONLY)
 
 bench: compiled

@@ -11,36 +11,36 @@ from amcp.delivery.check import Findings, check_source
 from amcp.operations import submitting
 from amcp.script.text import counted, printable, size_in_words
 from amcp.settings import load_settings
+from amcp.stores.sources import Source, on_this_machine
 
 
 @click.command("check")
-@click.argument(
-    "sources", metavar="SOURCE...", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False)
-)
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=click.Path(readable=False))
 @click.option(
     "--type", "declared_type", default="", metavar="TYPE", help="As for `amcp run`. [default: recognised]"
 )
 @home_option
 @json_option
-def command(sources: tuple[Path, ...], declared_type: str, home: Path | None, as_json: bool) -> None:
+def command(sources: tuple[str, ...], declared_type: str, home: Path | None, as_json: bool) -> None:
     """List every problem that a run would find in a SOURCE, without copying or changing it.
 
-    Bags and checksum lists are verified. Exits with 1 if a run would fail.
+    Bags and checksum lists are verified. Exits with 1 if a run would fail. A source in S3 is downloaded.
     """
     settings = load_settings(home)
-    paths = [submitting.check_source(settings.home, source) for source in sources]
+    paths = [submitting.source_named(settings, source) for source in sources]
     settings.home.create()
     site = settings.site()
 
     would_fail = False
     for path in paths:
-        findings = check_source(path, site, declared_type)
+        with on_this_machine(site, path) as here:
+            findings = check_source(here, site, declared_type)
         (_print_json if as_json else _print_text)(path, findings)
         would_fail |= bool(findings.problems.errors)
     sys.exit(int(would_fail))
 
 
-def _print_json(source: Path, findings: Findings) -> None:
+def _print_json(source: Source, findings: Findings) -> None:
     problems = findings.problems
     report = {
         "source": printable(str(source)),
@@ -58,7 +58,7 @@ def _print_json(source: Path, findings: Findings) -> None:
     click.echo(json.dumps(report))
 
 
-def _print_text(source: Path, findings: Findings) -> None:
+def _print_text(source: Source, findings: Findings) -> None:
     errors, warnings = findings.problems.errors, findings.problems.warnings
     for problem in (*errors, *warnings):
         colour = "red" if problem.severity == "error" else "yellow"

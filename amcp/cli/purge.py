@@ -11,6 +11,7 @@ from amcp.errors import AmcpError
 from amcp.operations.instance import Instance
 from amcp.operations.purging import purge
 from amcp.script.text import counted, printable
+from amcp.stores.medium import is_url
 
 
 @click.command("purge")
@@ -52,6 +53,7 @@ def command(
                 folders += 1
                 source = purged.unit.source
                 remark = "" if source and Path(source).exists() else " (amcp knows of no other copy)"
+                remark = f" (it came from {source})" if is_url(source) else remark
                 click.echo(printable(f"{verb} {purged.folder}{remark}"))
         click.echo(
             f"Among the deposits that finished more than {days:g} days ago: {verb.lower()} the output of "

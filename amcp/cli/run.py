@@ -17,9 +17,10 @@ from amcp.engine.intake import Order
 from amcp.errors import UsageError
 from amcp.home import Home
 from amcp.operations.instance import Instance
-from amcp.operations.submitting import check_source, make_order, submit_or_resume
+from amcp.operations.submitting import make_order, source_named, submit_or_resume
 from amcp.script.text import printable
 from amcp.settings import Settings, load_settings
+from amcp.stores.sources import Source
 from amcp.unit.transfer_types import TransferType
 from amcp.unit.variables import ACCESSION, OUTPUT_DIRECTORY, TRANSFER_TYPE
 
@@ -27,7 +28,7 @@ _PATH = click.Path(path_type=Path, readable=False)
 
 
 @click.command("run")
-@click.argument("sources", metavar="[SOURCE]...", nargs=-1, type=_PATH)
+@click.argument("sources", metavar="[SOURCE]...", nargs=-1, type=click.Path(readable=False))
 @click.option(
     "--config", metavar="NAME|FILE", help="The answers to use. [default: automated; default if watched]"
 )
@@ -56,8 +57,8 @@ _PATH = click.Path(path_type=Path, readable=False)
 @home_option
 @database_option
 @json_option
-def command(sources: tuple[Path, ...], answers: tuple[str, ...], as_json: bool, **given: Any) -> None:
-    """Process each SOURCE, a folder, file, archive or bag, into a stored AIP, and exit.
+def command(sources: tuple[str, ...], answers: tuple[str, ...], as_json: bool, **given: Any) -> None:
+    """Process each SOURCE, a folder, file, archive, bag or s3:// URL, into a stored AIP, and exit.
 
     Without a SOURCE, be the server: resume unfinished deposits, watch the watched directories, and serve
     the dashboard and the API.
@@ -70,7 +71,7 @@ def command(sources: tuple[Path, ...], answers: tuple[str, ...], as_json: bool, 
     settings = load_settings(given["home"], workflow=absolute(given["workflow"]), **flags)
     folder = _output_folder(settings.home, given["output"])
     _check_usage(settings, sources, given)
-    real_sources = [check_source(settings.home, source, folder) for source in sources]
+    real_sources = [source_named(settings, source, folder) for source in sources]
     variables = {
         **TRANSFER_TYPE.entry(TransferType.parse(given["kind"] or "")),
         **ACCESSION.entry(given["accession"] or ""),
@@ -90,7 +91,7 @@ def command(sources: tuple[Path, ...], answers: tuple[str, ...], as_json: bool, 
     serve(settings, order_for, web=not given["no_web"])
 
 
-def _check_usage(settings: Settings, sources: Sequence[Path], given: dict[str, Any]) -> None:
+def _check_usage(settings: Settings, sources: Sequence[str], given: dict[str, Any]) -> None:
     if settings.workers == 0 and not settings.gearman:
         raise UsageError("With no workers and no --gearman, nothing could run a task.")
     if given["name"] is not None and (len(sources) != 1 or not given["name"].strip()):
@@ -122,7 +123,7 @@ def _order(
 
 
 async def _submit(
-    sources: Sequence[Path],
+    sources: Sequence[Source],
     name: str,
     order_for: Callable[[Instance], Order],
     instance: Instance,
@@ -132,7 +133,7 @@ async def _submit(
     order.own_replaces_named = False
     reconfigure = bool(instance.settings.config)
     submitted = []
-    for source in dict.fromkeys(sources):
+    for source in {str(each): each for each in sources}.values():
         unit, remark = await submit_or_resume(
             instance, order, source, name, reconfigure=reconfigure, in_charge=in_charge
         )

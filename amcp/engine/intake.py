@@ -12,6 +12,7 @@ from amcp.engine.scanning import Fingerprint
 from amcp.formats.processing_xml import Preset
 from amcp.script.disk import unit_directory_name
 from amcp.settings import Settings
+from amcp.stores.sources import Source
 from amcp.unit import variables
 from amcp.unit.transfer_types import TransferType
 from amcp.workflow.configurations import BUILT_IN
@@ -73,7 +74,7 @@ def new_unit(
 
 
 def unit_from_source(
-    settings: Settings, order: Order, source: Path, name: str, seen: Fingerprint | None
+    settings: Settings, order: Order, source: Source, name: str, seen: Fingerprint | None
 ) -> UnitRow:
     unit = new_unit(settings, order, name=name, chain=order.graph.start)
     unit.source, unit.path = str(source), f"{unit.path}.part"
@@ -101,7 +102,7 @@ def unit_from_drop(
     return unit
 
 
-def name_of(source: Path) -> str:
+def name_of(source: Source) -> str:
     """A directory's name, or a file's without its extension; `.tar.gz` counts as one."""
     return (source.is_file() and source.stem.removesuffix(".tar")) or source.name
 

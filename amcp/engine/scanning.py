@@ -14,6 +14,7 @@ from amcp.engine.unit_run import Halt, UnitRun
 from amcp.script import File
 from amcp.script.disk import modified_at, walk
 from amcp.script.identifiers import derive_uuid
+from amcp.stores.sources import Source
 
 UNFINISHED_ENDINGS = (".part", ".filepart", ".partial", ".crdownload")
 
@@ -26,8 +27,10 @@ class Fingerprint(NamedTuple):
     """The path of something inside that is named like an unfinished upload."""
 
 
-def fingerprint(path: Path) -> Fingerprint:
-    """What cannot be read counts as absent; the step that needs it will say so."""
+def fingerprint(path: Source) -> Fingerprint:
+    """What cannot be read in a folder counts as absent; the step that needs it will say so."""
+    if not isinstance(path, Path):
+        return Fingerprint(*path.summary(), "")
     total = size = 0
     unfinished = ""
     try:

@@ -17,7 +17,7 @@ from amcp.script.text import describe_os_error, printable
 from amcp.settings import LocationSettings, Settings
 from amcp.stores.contents import is_inside
 from amcp.stores.medium import is_url
-from amcp.stores.opening import presence_of, stores_among
+from amcp.stores.opening import medium_of, presence_of, stores_among
 from amcp.userfiles import describe_invalid, read_text
 
 _NAME = re.compile(r"[A-Za-z0-9_-]{1,50}")
@@ -87,10 +87,12 @@ def adopt(site: Site, name: str) -> Location:
 
 
 def trouble_with(site: Site, location: Location) -> str:
-    """Why a store cannot be reached; empty if it can, or has never been used. This blocks."""
+    """Why a location cannot be reached; empty if it can, or has never been used. This blocks."""
     try:
         if location.purpose != "source":
             presence_of(site, location).require()
+        elif location.url:
+            medium_of(location).entry("")
     except ConflictError as error:
         return str(error)
     return ""

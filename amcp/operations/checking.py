@@ -2,13 +2,15 @@
 
 import asyncio
 import json
+import os
 import sys
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 from amcp.errors import UsageError
 from amcp.home import Home
+from amcp.stores import credentials
+from amcp.stores.sources import Source
 
 
 class Checked(NamedTuple):
@@ -19,10 +21,11 @@ class Checked(NamedTuple):
     warnings: list[str]
 
 
-async def check(home: Home, source: Path, transfer_type: str = "") -> Checked:
+async def check(home: Home, source: Source, transfer_type: str = "") -> Checked:
     arguments = ["check", "--json", f"--home={home.path}", f"--type={transfer_type}", "--", str(source)]
     process = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-m", "amcp", *arguments),
+        env=os.environ | credentials.held(),
         stdin=asyncio.subprocess.DEVNULL,
         stdout=asyncio.subprocess.PIPE,
         stderr=asyncio.subprocess.PIPE,

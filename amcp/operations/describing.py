@@ -16,6 +16,7 @@ from amcp.errors import ConflictError, UsageError
 from amcp.operations.instance import Instance
 from amcp.script.disk import copy_tree_verified, flush, remove_tree, walk
 from amcp.script.text import describe_os_error, printable
+from amcp.stores.sources import Source
 from amcp.unit import variables
 from amcp.unit.transfer_types import TransferType
 
@@ -87,12 +88,15 @@ async def describe(instance: Instance, unit: UnitRow, description: dict[str, lis
     await _add(instance, unit, write)
 
 
-async def add_files(instance: Instance, unit: UnitRow, sources: Sequence[Path]) -> None:
+async def add_files(instance: Instance, unit: UnitRow, sources: Sequence[Source]) -> None:
     def copy(draft: Path) -> None:
         for source in sources:
-            if instance.home.path.is_relative_to(source):
+            if not isinstance(source, Path):
+                source.fetch_into(draft)
+            elif instance.home.path.is_relative_to(source):
                 raise UsageError(f"The folder {printable(str(source))} contains the home.")
-            copy_tree_verified(source, draft / source.name)
+            else:
+                copy_tree_verified(source, draft / source.name)
         if link := next((path for path, entry in walk(draft) if entry.is_symlink()), None):
             raise UsageError(f"{printable(link)} is a symbolic link, which cannot be added as metadata.")
 

@@ -16,6 +16,7 @@ from amcp.operations.instance import Instance
 from amcp.operations.submitting import check_source, starting_units
 from amcp.script.disk import flush, unit_directory_name
 from amcp.script.text import describe_os_error
+from amcp.stores.sources import Source
 from amcp.unit.transfer_types import TransferType
 from amcp.unit.variables import (
     ACCESS_SYSTEM_ID,
@@ -88,11 +89,11 @@ def request_transfer(
     )
 
 
-async def from_source(instance: Instance, application: TransferRequest, source: Path) -> UnitRow:
+async def from_source(instance: Instance, application: TransferRequest, source: Source) -> UnitRow:
     """A unit that is still to be admitted. A source that is not there makes it fail, with a status."""
 
     def make() -> UnitRow:
-        if os.path.lexists(source):
+        if isinstance(source, Path) and os.path.lexists(source):
             check_source(instance.home, source)
         return unit_from_source(instance.settings, application.order, source, application.name, None)
 
@@ -103,7 +104,7 @@ async def from_source(instance: Instance, application: TransferRequest, source: 
 
 
 async def start_from_source(
-    instance: Instance, application: TransferRequest, source: Path, key: IdempotencyKey | None = None
+    instance: Instance, application: TransferRequest, source: Source, key: IdempotencyKey | None = None
 ) -> str:
     """Start a deposit that copies a source, and return its UUID.
 

@@ -18,7 +18,9 @@ from amcp.home import Home
 from amcp.operations import steering
 from amcp.operations.instance import Instance
 from amcp.script.text import printable
+from amcp.settings import Settings
 from amcp.stores.medium import is_url
+from amcp.stores.sources import BucketSource, Source
 from amcp.unit.variables import ACCESSION, OUTPUT_DIRECTORY, TRANSFER_TYPE
 from amcp.workflow.configurations import load_name_or_file
 from amcp.workflow.presets import Layer, Presets, parse_flags
@@ -39,6 +41,16 @@ def make_order(
     """
     named = load_name_or_file(instance.home, configuration, instance.settings.limits)
     return Order(instance.graph, named, parse_flags(instance.graph, flags), variables=variables or {})
+
+
+def source_named(settings: Settings, given: str, output: Path | None = None) -> Source:
+    """A path or an `s3://` URL, if it can be taken at all. This blocks."""
+    if not is_url(given):
+        return check_source(settings.home, Path(given), output)
+    settings.home.create()
+    source = BucketSource.at(settings.site(), given.rstrip("/"))
+    source.require()
+    return source
 
 
 def check_source(home: Home, source: Path, output: Path | None = None) -> Path:
@@ -73,7 +85,7 @@ async def starting_units(instance: Instance) -> AsyncIterator[Transaction]:
 
 
 async def submit_or_resume(
-    instance: Instance, order: Order, source: Path, name: str, *, reconfigure: bool, in_charge: bool
+    instance: Instance, order: Order, source: Source, name: str, *, reconfigure: bool, in_charge: bool
 ) -> StartedDeposit:
     """Go on with the unfinished deposit of the same source, if there is one and the source is unchanged.
 

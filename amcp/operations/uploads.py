@@ -18,6 +18,7 @@ from amcp.operations.submitting import check_source
 from amcp.script.disk import CHUNK, copy_tree_verified, flush_tree, remove_tree
 from amcp.script.text import describe_os_error, printable, size_in_words
 from amcp.stores.contents import is_inside
+from amcp.stores.sources import Source
 from amcp.workflow.presets import UUID
 
 KEPT_DAYS = 7
@@ -85,8 +86,12 @@ def _place(draft: Path, target: Path, modified: float | None) -> None:
     draft.rename(target)
 
 
-def copy_in(instance: Instance, upload: str, source: Path) -> None:
+def copy_in(instance: Instance, upload: str, source: Source) -> None:
     """Copy a source into an upload, and verify the copy. This blocks."""
+    if not isinstance(source, Path):
+        _require_room(instance, fingerprint(source).size)
+        source.fetch_into(_files_of(instance.home, upload))
+        return
     check_source(instance.home, source)
     _require_room(instance, fingerprint(source).size)
     try:

@@ -24,6 +24,7 @@ from amcp.script.task import Batch
 from amcp.script.text import describe_os_error, printable, storable
 from amcp.script.variables import expand
 from amcp.stores import credentials
+from amcp.stores.medium import is_url
 
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT)
 
@@ -74,9 +75,11 @@ class _BatchRun:
         self, script: Script, request: BatchRequest, home: Path, worker: str, progress: mmap
     ) -> None:
         self._script, self._request, self._worker, self._progress = script, request, worker, progress
+        url = request.unit["source"] if is_url(request.unit["source"]) else ""
         fields: dict[str, Any] = request.unit | {
             "path": home / request.unit["path"],
-            "source": Path(request.unit["source"]) if request.unit["source"] else None,
+            "source": Path(request.unit["source"]) if request.unit["source"] and not url else None,
+            "source_url": url,
             "answers": [Answer(*answer) for answer in request.unit["answers"]],
         }
         workspace = home / request.workspace

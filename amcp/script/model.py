@@ -107,9 +107,11 @@ class Unit(NamedTuple):
     path: Path
     """Its directory now; a file, while a single file still lies in a watched directory."""
     source: Path | None
-    """What it is copied from; None if it was dropped in a watched directory."""
+    """What it is copied from; None if it was dropped in a watched directory, or has a `source_url`."""
     variables: dict[str, str]
     answers: list[Answer]
+    source_url: str = ""
+    """What it is copied from, if that lies in S3."""
 
     @property
     def current_uuid(self) -> str:

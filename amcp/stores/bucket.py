@@ -61,7 +61,9 @@ class Bucket(Medium):
             with suppress(FileNotFoundError), explained(self.address(key)):
                 found = self._client.head_object(Bucket=self._name, Key=whole)
                 if "directory" not in found.get("ContentType", ""):
-                    return Entry(name, "file", found["ContentLength"], _modified(found))
+                    return Entry(
+                        name, "file", found["ContentLength"], _modified(found), found.get("ETag", "")
+                    )
         # A listing also tells a missing bucket from a missing object, which HEAD cannot.
         return Entry(name, "directory") if any(only_files(self._listing(key, MaxKeys=20))) else None
 
@@ -76,7 +78,7 @@ class Bucket(Medium):
                     if name.endswith("/"):  # how consoles and some servers show a folder
                         yield Entry(name.removesuffix("/"), "directory", 0, modified)
                     elif name:
-                        yield Entry(name, "file", found["Size"], modified)
+                        yield Entry(name, "file", found["Size"], modified, found.get("ETag", ""))
 
     def children(self, key: str) -> list[Entry]:
         return sorted(entry for entry in self._listing(key, Delimiter="/") if entry.name)

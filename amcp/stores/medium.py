@@ -22,6 +22,8 @@ class Entry(NamedTuple):
     size: int = 0
     modified: int = 0
     """Nanoseconds since 1970."""
+    tag: str = ""
+    """What the medium has to tell one content from another, such as S3's ETag."""
 
 
 class Opened(NamedTuple):

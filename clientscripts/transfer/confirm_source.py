@@ -12,10 +12,17 @@ from clientscripts.transfer.list_source import fingerprint_of, source_of
 
 
 def run(task: Task) -> None:
-    source, copy = source_of(task), task.unit.path
-    fingerprint = sum(map(fingerprint_of, survey(source, task.site.limits, Problems())))
-    if fingerprint != variables.SOURCE_FINGERPRINT.of(task.unit):
-        raise _first_difference(task, source, copy)
+    copy = task.unit.path
+    if task.unit.source_url:
+        from clientscripts.transfer.bucket_source import is_unchanged
+
+        if not is_unchanged(task):
+            raise source_changed(task.unit.source_url, "changed")
+    else:
+        source = source_of(task)
+        fingerprint = sum(map(fingerprint_of, survey(source, task.site.limits, Problems())))
+        if fingerprint != variables.SOURCE_FINGERPRINT.of(task.unit):
+            raise _first_difference(task, source, copy)
     variables.SOURCE_COPIED.set(task, True)
     task.relocate(copy.with_name(copy.name.removesuffix(".part")))
 

@@ -8,6 +8,11 @@ from clientscripts.transfer.list_source import source_of
 
 
 def run(task: Task) -> None:
+    if task.unit.source_url:
+        from clientscripts.transfer.bucket_source import copy_object
+
+        copy_object(task)
+        return
     file, source = task.file, source_of(task)
     single = variables.DELIVERED_AS_FILE.of(task.unit)
     origin = os.path.realpath(source) if single else f"{source}/{file.original}"

@@ -20,6 +20,26 @@ MANY_LOOSE_FILES = 500
 
 def run(task: Task) -> None:
     refuse_lacking(variables.TRANSFER_TYPE.of(task.unit))  # before it is copied
+    if task.unit.source_url:
+        from clientscripts.transfer.bucket_source import list_objects
+
+        files, size = list_objects(task)
+        needed = size + files * BLOCK
+    else:
+        files, size, needed = _list_folder(task)
+    free = shutil.disk_usage(task.unit.path).free
+    reserve = task.site.limits.free_space_bytes
+    if needed + reserve > free:
+        raise Failure(
+            f"Not enough free space to copy {task.unit.source_url or source_of(task)}: "
+            f"it needs {size_in_words(needed)} and a reserve of {size_in_words(reserve)} "
+            f"(limits.free_space_bytes), and {task.site.home} has {size_in_words(free)}."
+        )
+    task.write(f"{counted(files, 'file')}, {size_in_words(size)}\n")
+
+
+def _list_folder(task: Task) -> tuple[int, int, int]:
+    """Returns how many files there are, their size, and the room that they take."""
     problems = Problems()
     files = size = needed = fingerprint = 0
     straight_in = _straight_into_objects(task)
@@ -40,15 +60,8 @@ def run(task: Task) -> None:
             needed += BLOCK
         fingerprint += fingerprint_of(entry)
     problems.report(task)
-    free = shutil.disk_usage(task.unit.path).free
-    reserve = task.site.limits.free_space_bytes
-    if needed + reserve > free:
-        raise Failure(
-            f"Not enough free space to copy {source_of(task)}: it needs {size_in_words(needed)} "
-            f"and a reserve of {size_in_words(reserve)}, and {task.site.home} has {size_in_words(free)}."
-        )
     variables.SOURCE_FINGERPRINT.set(task, fingerprint)
-    task.write(f"{counted(files, 'file')}, {size_in_words(size)}\n")
+    return files, size, needed
 
 
 def _straight_into_objects(task: Task) -> bool:

@@ -15,7 +15,7 @@ _CONTENT_FOLDERS = ("objects/", "AIP/data/objects/")
 def run(task: Task) -> None:
     review = _Review(task)
     # A watched unit that was never scanned has nothing to be compared with.
-    if task.unit.path.is_dir() and (task.unit.source or any(task.files())):
+    if task.unit.path.is_dir() and (task.unit.source or task.unit.source_url or any(task.files())):
         for path, found, file in disk_and_records(task.unit.path, task.files()):
             if file:
                 review.compare(file, is_there=found == "file")
@@ -35,7 +35,7 @@ class _Review:
         self.problems = Problems()
         self.mended = False
         self.algorithm = variables.CHECKSUM_ALGORITHM.of(unit)
-        self.is_copying = unit.source is not None and not variables.SOURCE_COPIED.of(unit)
+        self.is_copying = bool(unit.source or unit.source_url) and not variables.SOURCE_COPIED.of(unit)
         self.is_restructured = variables.RESTRUCTURED.of(unit) or unit.type != "Transfer"
         self.is_bag = not self.is_restructured and variables.TRANSFER_TYPE.of(unit).is_bag
         mets = mets_name(unit)

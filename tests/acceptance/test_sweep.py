@@ -1,15 +1,11 @@
-"""A seeded sample of the kill points; `make sweep` and `make power-cuts` try them all."""
+"""A seeded sample of the kill points; `make sweep` tries them all."""
 
-import os
 import random
-import shutil
-from contextlib import closing
 from functools import partial
 
 import pytest
 
 from tests.support import scenarios
-from tests.support.power_cuts import PowerCuts
 from tests.support.scenarios import SEED
 from tests.support.sweep import Sweep
 
@@ -38,11 +34,3 @@ def test_a_kill_at_a_change_to_a_store_changes_nothing(tmp_path, request, scenar
     sweep = Sweep(tmp_path, partial(scenario, kind=kind), request.getfixturevalue)
     in_a_store = [number for number, name in sweep.points.items() if name.startswith("in a store")]
     assert sweep.try_point(random.Random(SEED).choice(in_a_store)) == "the same"
-
-
-def test_an_aip_that_was_called_stored_survives_a_power_cut(tmp_path):
-    if os.geteuid() or not shutil.which("mkfs.ext4") or not os.path.exists("/dev/loop-control"):
-        pytest.skip("needs root, loop devices and mkfs.ext4")
-    with closing(PowerCuts(tmp_path, partial(scenarios.Storing, kind="folder"))) as sweep:
-        sweep.cut_after_the_end()
-        assert sweep.scenario.outcome() == sweep.expected

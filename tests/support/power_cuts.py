@@ -40,10 +40,11 @@ class Disk:
             os.fsync(stream.fileno())
         control.unlink()
 
-    def cut_power(self):
+    def cut_power(self, before_unmounting=lambda: None):
         subprocess.run(
             ["cp", "--sparse=always", self._image, cut := self._image.with_suffix(".cut")], check=True
         )
+        before_unmounting()
         self.close()
         cut.replace(self._image)
         self._mount()
@@ -67,11 +68,6 @@ class PowerCuts(Sweep):
                 disk.commit_names()
         for disk in self.disks:
             disk.cut_power()
-
-    def cut_after_the_end(self):
-        self.put_back()
-        assert self.trial.amcp(*self.scenario.command).returncode == 0
-        self.after_the_kill(0)
 
     def judge(self):
         """A working file may have been lost. The unit must then fail, with every original still there."""

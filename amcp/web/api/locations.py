@@ -137,11 +137,12 @@ async def browse_location(call: ApiCall, uuid: str) -> Response:
 
 def _browse(location: Location, path: str) -> Json:
     folder, entries = browsing.list_folder(location, path)
+    extents = ((entry, browsing.extent(folder, entry)) for entry in entries)
     properties = {
-        encoded(entry.name): {
-            "object count" if entry.is_directory else "size": browsing.extent(folder, entry)
-        }
-        for entry in entries
+        encoded(entry.name): {}
+        if extent is None
+        else {"object count" if entry.is_directory else "size": extent}
+        for entry, extent in extents
     }
     directories = [encoded(entry.name) for entry in entries if entry.is_directory]
     return Json({"entries": list(properties), "directories": directories, "properties": properties})

@@ -1,7 +1,9 @@
 """The Storage Service's routes for stored packages."""
 
 import asyncio
+from contextlib import ExitStack
 from datetime import UTC, datetime
+from pathlib import Path
 
 from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
@@ -17,6 +19,7 @@ from amcp.operations.submitting import check_source
 from amcp.script.text import printable
 from amcp.stores.fixity import Fixity
 from amcp.stores.locations import find_location
+from amcp.stores.sources import on_this_machine
 from amcp.web.access import ApiCall
 from amcp.web.api.listing import Window, listed, uri, uuid_in
 from amcp.web.api.package_filter import STATUSES, related_to, wanted_packages
@@ -108,11 +111,17 @@ async def store_dip(call: ApiCall) -> Response:
     if said.package_type != "DIP" or not origin or not store:
         raise UsageError("Only a DIP can be added, from a transfer source (TS) to a DIP store (DS).")
     source = await asyncio.to_thread(browsing.inside, origin, said.origin_path)
-    await asyncio.to_thread(check_source, call.instance.home, source, store.path)
+    if isinstance(source, Path):
+        await asyncio.to_thread(check_source, call.instance.home, source, store.path)
     name = said.current_path.rstrip("/").rpartition("/")[2]
-    package = await uploads.store_dip(
-        call.catalogue, source, store, said.uuid, name, said.related_package_uuid
-    )
+    stack = ExitStack()
+    try:
+        here = await asyncio.to_thread(stack.enter_context, on_this_machine(site, source))
+        package = await uploads.store_dip(
+            call.catalogue, here, store, said.uuid, name, said.related_package_uuid
+        )
+    finally:
+        await asyncio.to_thread(stack.close)
     return Json(await _described(call, package), 201)
 
 

@@ -3,11 +3,11 @@
 import asyncio
 import base64
 import os
-from pathlib import Path
 
 from amcp.errors import NotFoundError, UsageError
 from amcp.operations import browsing
 from amcp.script.text import printable
+from amcp.stores.sources import Source
 from amcp.web.calls import Call
 from amcp.workflow.presets import UUID
 
@@ -25,7 +25,7 @@ def decoded(text: str) -> str:
         raise UsageError(f'The path "{printable(text[:200])}" is not Base64.') from None
 
 
-async def source_path(call: Call, text: str) -> Path:
+async def source_path(call: Call, text: str) -> Source:
     """Without a location's UUID in front, the path lies in the default source, and may hold colons."""
     whole = decoded(text)
     reference, colon, path = whole.partition(":")

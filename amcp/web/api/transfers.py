@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from pathlib import Path
 
 from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
@@ -11,12 +10,13 @@ from starlette.exceptions import HTTPException
 from amcp.db import listings
 from amcp.db.units import UnitRow
 from amcp.engine.intake import Order
-from amcp.errors import UsageError
+from amcp.errors import AmcpError, UsageError
 from amcp.holdings.background import in_background
 from amcp.operations import describing, starting, steering, uploads
 from amcp.operations.instance import Instance
 from amcp.operations.starting import TransferRequest
 from amcp.script.text import printable
+from amcp.stores.sources import Source
 from amcp.unit import variables
 from amcp.unit.transfer_types import TransferType
 from amcp.web.access import ApiCall
@@ -111,14 +111,14 @@ async def start_transfer(call: ApiCall) -> Response:
     return Json({"message": "Copy successful.", "path": parts.path_of(call, unit)})
 
 
-async def _copies(instance: Instance, sources: list[Path]) -> list[str]:
+async def _copies(instance: Instance, sources: list[Source]) -> list[str]:
     """All or none, because a client that is refused sends every path again."""
     made = []
     try:
         for source in sources:
             made.append(await in_background(uploads.begin, instance.home))
             await in_background(uploads.copy_in, instance, made[-1], source)
-    except UsageError:
+    except AmcpError:
         for upload in made:
             await uploads.discard(instance.home, upload)
         raise

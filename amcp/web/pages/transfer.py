@@ -1,8 +1,6 @@
 """Starting a transfer: choosing or uploading it, seeing what `check` finds, and naming it."""
 
 import asyncio
-import os
-from pathlib import Path
 
 from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
@@ -10,6 +8,7 @@ from starlette.exceptions import HTTPException
 
 from amcp.engine.intake import name_of
 from amcp.operations import browsing, checking, starting, uploads
+from amcp.stores import sources
 from amcp.unit.transfer_types import OFFERED, TransferType
 from amcp.web import fields
 from amcp.web.access import Visit
@@ -56,14 +55,14 @@ async def choose(call: Visit) -> Response:
         "transfer_new.html",
         location=location,
         locations=[place for place in site.locations if place.purpose == "source"],
-        steps=folder.relative_to(os.path.realpath(location.path)).parts,
+        steps=browsing.steps_to(location, folder),
         entries=list(zip(entries, extents, strict=True)),
         counted_up_to=browsing.COUNTED_UP_TO,
         pager=pager,
     )
 
 
-def _path_of(call: Call, said: Source) -> Path:
+def _path_of(call: Call, said: Source) -> sources.Source:
     if said.upload:
         return uploads.delivery_of(call.instance.home, said.upload)
     return browsing.inside(browsing.source_location(call.catalogue.site, said.location), said.path)
@@ -78,7 +77,7 @@ async def check(call: Visit) -> Response:
         call.request,
         "transfer_check.html",
         said=said,
-        name=name_of(source),
+        name=await asyncio.to_thread(name_of, source),
         checked=await checking.check(call.instance.home, source, transfer_type),
         types=OFFERED,
         configurations=await configuration_choices(call),
