@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from itertools import permutations
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -128,6 +129,18 @@ class Settings(Section):
             for replica in place.replicas:
                 if replica not in self.locations or self.locations[replica].purpose != "replica":
                     raise ValueError(f'"{replica}", a replica of "{name}", is not a location for replicas')
+        return self
+
+    @model_validator(mode="after")
+    def _urls_say_which_server(self) -> Self:
+        """A package's address is its URL, in the catalogue and in pointer files."""
+        in_s3 = [(name, place) for name, place in self.locations.items() if place.url]
+        for (name, place), (other_name, other) in permutations(in_s3, 2):
+            if place.endpoint != other.endpoint and f"{place.url}/".startswith(f"{other.url}/"):
+                raise ValueError(
+                    f'"{name}" and "{other_name}" are on different servers, so their URLs need different '
+                    "buckets or prefixes"
+                )
         return self
 
     @property

@@ -68,9 +68,16 @@ async def _targets(catalogue: Catalogue, references: Sequence[str]) -> AsyncIter
     for target in [target for reference in references for target in await _meant_by(catalogue, reference)]:
         yield target
     if not references:
-        everything = PackageFilter(types=verification.BAGGED_TYPES, statuses=ON_DISK, replicas=True)
+        everything = PackageFilter(statuses=ON_DISK, replicas=True)
         async for package in packages.in_turn(catalogue.database, everything):
-            yield package
+            if package.type in verification.BAGGED_TYPES or await _is_missed_dip(catalogue, package):
+                yield package
+
+
+async def _is_missed_dip(catalogue: Catalogue, dip: PackageRow) -> bool:
+    """Only a DIP with replicas is meant to stay. Others are moved away by the people who use them."""
+    copies = await catalogue.copies_of(await catalogue.original_of(dip))
+    return len(copies) > 1 and await verification.is_gone(catalogue, dip)
 
 
 def _packages_at(path: Path) -> list[Path]:
@@ -98,9 +105,12 @@ async def _meant_by(catalogue: Catalogue, reference: str) -> Sequence[PackageRow
             raise NotFoundError(f'"{printable(reference)}" is neither a stored package nor a path.') from None
         return found
     require_on_disk(package)
+    copies = await catalogue.copies_of(package)
     if package.type not in verification.BAGGED_TYPES:
-        raise UsageError(f"{title_of(package)} is a DIP, which has no checksums to be checked against.")
-    return await catalogue.copies_of(package)
+        copies = [copy for copy in copies if await _is_missed_dip(catalogue, copy)]
+        if not copies:
+            raise UsageError(f"{title_of(package)} is a DIP, which has no checksums to be checked against.")
+    return copies
 
 
 async def _verify(
@@ -123,7 +133,8 @@ async def _verify(
                 if outcome.package.id not in reported:
                     reported.add(outcome.package.id)
                     report.add(*outcome)
-    return report.finish()
+    can_be_mended = not repair and any(place.replicas for place in catalogue.site.locations)
+    return report.finish("`amcp verify --repair` mends what it can from the replicas." * can_be_mended)
 
 
 async def _repaired(

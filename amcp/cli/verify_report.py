@@ -9,7 +9,7 @@ import click
 
 from amcp.cli.tables import local_time, print_table
 from amcp.db import fixity_checks, repairs
-from amcp.db.packages import PackageRow
+from amcp.db.packages import PackageRow, PackageStatus
 from amcp.db.repairs import Repair
 from amcp.db.reports import iso_time
 from amcp.errors import UsageError
@@ -78,7 +78,9 @@ class Report:
             }
             click.echo(json.dumps(about | details))
             return
-        click.echo(f"{click.style(verdict, fg=_COLOURS[verdict])}  {printable(str(about['path']))}")
+        is_earlier = isinstance(target, PackageRow) and target.status == PackageStatus.SUPERSEDED
+        version = f" (version {about['version']})" if is_earlier else ""
+        click.echo(f"{click.style(verdict, fg=_COLOURS[verdict])}  {printable(str(about['path']))}{version}")
         lines = (_sentences_about(repair) if repair else []) + found.findings
         for line in lines[:_FINDINGS_SHOWN]:
             click.echo(f"  {line}")
@@ -87,8 +89,8 @@ class Report:
         if repair and (aside := self._catalogue.settings.home.path / repair.set_aside).exists():
             click.echo(printable(f"  What was there before is kept in {aside}."))
 
-    def finish(self) -> bool:
-        """Print the sum. Returns whether nothing is wrong."""
+    def finish(self, advice: str = "") -> bool:
+        """Print the sum, with `advice` if something failed. Returns whether nothing is wrong."""
         counts = self._counts
         checked = counts["intact"] + counts["mended"] + counts["FAILED"]
         parts = [f"{counts['mended']:,} mended"] * bool(counts["mended"])
@@ -96,6 +98,8 @@ class Report:
         sentences = [f"{counted(checked, 'package')} checked: {', '.join(parts)}."] * bool(checked)
         if counts["unreachable"]:
             sentences.append(f"{counted(counts['unreachable'], 'package')} unreachable, and so not checked.")
+        if advice and counts["FAILED"]:
+            sentences.append(advice)
         click.echo(" ".join(sentences) or "There was nothing to check.", err=self._as_json)
         return not counts["FAILED"] and not counts["unreachable"]
 

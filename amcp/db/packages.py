@@ -193,6 +193,15 @@ async def replicas(reader: Reader, uuid: str) -> list[PackageRow]:
     return await _select(reader, "WHERE replica_of = $1 ORDER BY id", uuid)
 
 
+async def replicas_without_original(reader: Reader) -> list[PackageRow]:
+    """One for each version, the earliest first."""
+    unknown = "NOT EXISTS (SELECT 1 FROM packages AS original WHERE original.uuid = packages.replica_of)"
+    found = await _select(
+        reader, f"WHERE replica_of <> '' AND {_IS_ON_DISK} AND {unknown} ORDER BY version, id"
+    )
+    return list({(row.replica_of, row.version): row for row in found}.values())
+
+
 async def named(reader: Reader, reference: str) -> list[PackageRow]:
     """Current versions: by UUID, their own name or their deposit's, the start of a UUID, or the deposit's."""
     text = storable(reference).lower()

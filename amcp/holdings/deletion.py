@@ -14,7 +14,7 @@ from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue, place_of, require_idle, require_on_disk, title_of
 from amcp.holdings.replication import place_for_replica, replica_locations
 from amcp.script.disk import remove_tree
-from amcp.script.text import describe_os_error
+from amcp.script.text import describe_os_error, printable
 from amcp.stores.medium import UnreachableError
 from amcp.stores.opening import store_of
 from amcp.stores.store import Place, Store
@@ -58,6 +58,11 @@ async def approve(
     Nothing is deleted while a store of it is away, but for those in `lost`, named as locations or folders.
     Returns a sentence for each thing with its content that remains.
     """
+    rows = await packages.versions(catalogue.database, package.uuid)
+    rows += await packages.replicas(catalogue.database, package.uuid)
+    if not package.status.on_disk and (given_up := [row for row in rows if row.status == PackageStatus.LOST]):
+        await _delete_what_was_lost(catalogue, package, given_up)
+        return []
     async with catalogue.locked(package, patient=False):
         async with catalogue.database.transaction() as transaction:
             package, asked = await _open_request(transaction, package)
@@ -66,7 +71,7 @@ async def approve(
         places = [(catalogue.store_of(copy), place_of(copy)) for copy in copies]
         places += await in_background(_places_of_unlisted_replicas, catalogue, package)
         begun = asked.status == "approved"
-        away = await in_background(_lost_stores, package, [store for store, _ in places], lost, begun=begun)
+        away = await in_background(_lost_stores, package, places, lost, begun=begun)
         remarks = [f"{root} is lost, so no copy in it was deleted." for root in away]
         async with catalogue.database.transaction() as transaction:
             package, asked = await _open_request(transaction, package)  # it may have been refused meanwhile
@@ -106,22 +111,49 @@ def _places_of_unlisted_replicas(catalogue: Catalogue, package: PackageRow) -> l
 
 
 def _lost_stores(
-    package: PackageRow, stores: list[Store], lost: Collection[str], *, begun: bool
+    package: PackageRow, places: list[tuple[Store, Place]], lost: Collection[str], *, begun: bool
 ) -> list[str]:
     """The roots of the stores that are away and have been given up. Any other that is away stops it."""
     away = []
-    for store in {store.medium.root: store for store in stores}.values():
+    for store, place in {store.medium.root: (store, place) for store, place in places}.values():
         try:
-            # A folder without a mark may have been emptied by the first attempt.
-            if store.name or not begun or not store.medium.entry(""):
-                store.presence.require()
+            _require_there(store, place, begun=begun)
         except UnreachableError as error:
             if store.name not in set(lost) - {""} and store.medium.root not in map(os.path.abspath, lost):
                 raise ConflictError(
-                    f"{title_of(package)} is not deleted, and the request stays open. {error}"
+                    f"{title_of(package)} is not deleted, and the request stays open. {error} "
+                    f"If it is gone for good, approve with `--lost {store.name or store.medium.root}`."
                 ) from None
             away.append(store.medium.root)
+        except OSError as error:
+            raise AmcpError(f"{title_of(package)} cannot be deleted ({describe_os_error(error)}).") from None
     return away
+
+
+def _require_there(store: Store, place: Place, *, begun: bool) -> None:
+    """A folder without a mark is known only by the package itself, unless a first attempt removed that."""
+    if store.name:
+        store.presence.require_for_removing()
+    elif not store.medium.entry("" if begun else place.path):
+        raise UnreachableError(
+            printable(f"{store.medium.address(place.path)} is not there; its disk may be away.")
+        )
+
+
+async def _delete_what_was_lost(catalogue: Catalogue, package: PackageRow, copies: list[PackageRow]) -> None:
+    """Finish a deletion, now that a store which had been given up is back."""
+    async with catalogue.locked(package, patient=False):
+        places = [(catalogue.store_of(copy), place_of(copy)) for copy in copies]
+        try:
+            for store, place in places:
+                await in_background(_require_there, store, place, begun=False)
+            for store, place in places:
+                await in_background(_remove, store, place, package.uuid)
+        except OSError as error:
+            raise AmcpError(f"{title_of(package)} cannot be deleted ({describe_os_error(error)}).") from None
+        async with catalogue.database.transaction() as transaction:
+            for copy in copies:
+                await packages.set_status(transaction, copy, PackageStatus.DELETED)
 
 
 def _remove(store: Store, place: Place, uuid: str) -> None:

@@ -15,13 +15,14 @@ from amcp.formats.mets.reader import MetsError
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue, require_on_disk, title_of
 from amcp.holdings.verification import BAGGED_TYPES
-from amcp.script import Limits, describe_os_error, flush_tree, make_folder, printable
+from amcp.script import Limits, describe_os_error, flush_tree, make_folder, printable, remove_tree
 from amcp.stores import as_delivered, contents
 from amcp.stores.copying import copy_files, copy_verified
 from amcp.stores.fixity import check_package
 from amcp.stores.folder import Folder
 from amcp.stores.medium import UnreachableError
 from amcp.stores.package import StoredPackage
+from amcp.stores.recognition import seal_in_pointer
 from amcp.stores.seal import Seal
 from amcp.unit.folders import pointer_name
 
@@ -74,7 +75,8 @@ async def export(
                 ) from None
             else:
                 return written._replace(remarks=remarks + written.remarks)
-    raise AmcpError(f"No intact copy of {title_of(package)} could be read. {' '.join(remarks)}")
+    advice = ["`amcp verify --repair` may mend the copies from one another."] * (len(remarks) > 1)
+    raise AmcpError(" ".join([f"No intact copy of {title_of(package)} could be read.", *remarks, *advice]))
 
 
 async def _copies_of_version(
@@ -94,9 +96,13 @@ class _Writer:
 
     def __init__(self, folder: Path, limits: Limits, seal: Seal | None, row: PackageRow) -> None:
         self._folder, self._limits, self._seal, self._row = folder, limits, seal, row
+        self._remarks: list[str] = []
 
     def write(self, stored: StoredPackage) -> Export:
         target, document = self._folder / stored.name, stored.pointer()
+        if stored.pointer_key and self._row.unit_id and seal_in_pointer(document or b"") != self._seal:
+            self._remarks.append("Its pointer file is damaged or missing, and was left out.")
+            document = None
         pointer = (
             None
             if document is None
@@ -108,10 +114,9 @@ class _Writer:
                 (draft_pointer := copy.with_name(pointer.name)).write_bytes(with_location(document, target))
                 self._give_name(draft_pointer, pointer)
             self._give_name(copy, target)
-        is_bag = self._row.type in BAGGED_TYPES
-        return Export(
-            self._row, target, pointer, [] if is_bag else ["A DIP has no checksums to be checked against."]
-        )
+        if self._row.type not in BAGGED_TYPES:
+            self._remarks.append("A DIP has no checksums to be checked against.")
+        return Export(self._row, target, pointer, self._remarks)
 
     def write_delivered(self, stored: StoredPackage) -> Export:
         target = self._folder / (self._row.name.replace("/", "_").lstrip(".") or self._row.uuid)
@@ -127,7 +132,7 @@ class _Writer:
             except (ArchiveError, MetsError) as error:
                 raise AmcpError(f"{title_of(self._row)} cannot be unpacked: {error}.") from None
             self._give_name(delivery, target)
-        return Export(self._row, target, None, remarks)
+        return Export(self._row, target, None, self._remarks + remarks)
 
     def _draft(self, *targets: Path) -> tempfile.TemporaryDirectory[str]:
         for target in targets:
@@ -156,6 +161,11 @@ class _Writer:
     def _check(self, path: Path, seal: Seal | None) -> None:
         flush_tree(path)
         fixity = check_package(path, self._limits, seal)
+        if fixity.extra and path.is_dir() and not (fixity.changed or fixity.missing or fixity.problems):
+            self._remarks.append(f"{fixity.message} What is extra was left out.")
+            for name in fixity.extra:
+                remove_tree(path / name)
+            fixity = check_package(path, self._limits, seal)
         if not fixity.intact:
             raise _DamagedError(fixity.message)
 

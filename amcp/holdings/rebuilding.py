@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -19,7 +20,7 @@ from amcp.script import Location, Package, SearchEntry, Site
 from amcp.script.text import describe_os_error
 from amcp.stores import recognition
 from amcp.stores.inspection import UnrecognisedError, inspected
-from amcp.stores.locations import replica_uuid
+from amcp.stores.locations import PURPOSES, replica_uuid
 from amcp.stores.medium import Address, UnreachableError
 from amcp.stores.opening import presence_of, store_named, store_of, stores_among
 from amcp.stores.package import StoredPackage
@@ -72,6 +73,7 @@ async def rebuild(catalogue: Catalogue, folders: Sequence[Path] = ()) -> AsyncIt
             replicas.append(candidate)
     for candidate in replicas:
         yield await _take(catalogue, candidate, known.get(candidate.address, []), replicas_too=True)
+    troubles += await _enter_lost_originals(catalogue)
     for finding in troubles:
         yield finding
     away = {str(finding.path) for finding in troubles if finding.outcome == "unreachable"}
@@ -80,8 +82,13 @@ async def rebuild(catalogue: Catalogue, folders: Sequence[Path] = ()) -> AsyncIt
             continue
         try:
             if not await in_background(catalogue.is_in_its_store, row):
+                has_others = len(await catalogue.copies_of(await catalogue.original_of(row))) > 1
+                advice = "; `amcp verify --repair` puts it back if another copy is intact" * has_others
                 yield Finding(
-                    "missing", catalogue.address_of(row), row, "it is in the catalogue but not in its store"
+                    "missing",
+                    catalogue.address_of(row),
+                    row,
+                    "it is in the catalogue but not in its store" + advice,
                 )
         except (ConflictError, OSError) as error:
             away.add(root)
@@ -194,6 +201,9 @@ async def _enter(
         is_earlier = False
     row.status = PackageStatus.SUPERSEDED if is_earlier else PackageStatus.STORED
     same = next((other for other in versions if other.version == row.version), None)
+    if same and same.status == PackageStatus.LOST:
+        finish = f"`amcp storage approve-deletion {row.replica_of or row.uuid}` removes it"
+        return Finding("skipped", address, same, f"it is a copy of a package that was deleted; {finish}")
     # A catalogue from before a re-ingest has an earlier version at the path of the newest.
     outdated = is_earlier and same is not None and same.status != PackageStatus.SUPERSEDED
     there = catalogue.address_of(same) if same and same.status.on_disk else address
@@ -215,6 +225,33 @@ async def _enter(
             transaction, same, same.status if same.status.on_disk and not outdated else row.status
         )
         return Finding("updated", address, same)
+
+
+async def _enter_lost_originals(catalogue: Catalogue) -> list[Finding]:
+    """Enter as missing each package of which only replicas were found, so that a repair can put it back."""
+    findings = []
+    for replica in await packages.replicas_without_original(catalogue.database):
+        owners = (place for place in catalogue.site.locations if replica.location in place.replicas)
+        location = next((place for place in owners if place.purpose == PURPOSES[replica.type]), None)
+        if location is None:
+            if (own := catalogue.location_of(replica)) and own.purpose == "replica":
+                reason = f'no store has its original, and none lists "{own.name}" among its replicas'
+                findings.append(Finding("missing", catalogue.address_of(replica), replica, reason))
+            continue
+        store, stored = store_of(catalogue.site, location), await in_background(catalogue.open, replica)
+        place = store.place_for(replica.type, replica.replica_of, stored.name, replica.version)
+        if replica.status == PackageStatus.SUPERSEDED:
+            place = store.place_when_superseded(place)
+        root = catalogue.settings.home.relative(location.root)
+        row = replace(replica, uuid=replica.replica_of, replica_of="", location=location.name, root=root)
+        row.path, row.pointer, row.intact, row.verified_at = place.path, "", False, time.time()
+        async with catalogue.database.transaction() as transaction:
+            await packages.insert(transaction, row)
+        if _is_searched(row):
+            with ExitStack() as stack:
+                _, entries = await in_background(stack.enter_context, inspected(stored, catalogue.site))
+                await _index(catalogue, row, entries)
+    return findings
 
 
 def _may_be_there(catalogue: Catalogue, package: PackageRow) -> bool:

@@ -22,6 +22,7 @@ from amcp.script import describe_os_error, printable
 from amcp.stores import mending, recognition
 from amcp.stores.copying import write_verified
 from amcp.stores.fixity import Fixity
+from amcp.stores.medium import only_files
 from amcp.stores.mending import Remedy
 from amcp.stores.package import StoredPackage
 from amcp.stores.scratch import clear_abandoned, scratch_folder
@@ -53,7 +54,9 @@ async def repair(
         for copy in copies:
             if copy.id not in found:
                 found[copy.id] = await verification.verify_locked(catalogue, copy)
-        damaged = [copy for copy in copies if found[copy.id].intact is False]
+        damaged = sorted(
+            (copy for copy in copies if found[copy.id].intact is False), key=lambda copy: copy.version
+        )
         if damaged:
             await require_idle(catalogue.database, original)
             await _require_not_being_deleted(catalogue, copies)
@@ -67,7 +70,7 @@ async def repair(
         for copy in damaged:
             if done:  # in OCFL, versions share files, so mending one may have mended another
                 found[copy.id] = await verification.verify_locked(catalogue, copy)
-            if not found[copy.id].intact:
+            if found[copy.id].intact is False:
                 found[copy.id].problems += hindrances[copy.id]
     return [Outcome(copy, found[copy.id], done.get(copy.id)) for copy in copies]
 
@@ -133,7 +136,12 @@ class _Mender:
             for row, each in zip(self._others, others, strict=True)
             if row.version == self._copy.version
         ]
-        intact = next((each for row, each in twins if self._found[row.id].intact), None)
+        intact = next((each for row, each in twins if self._is_good(row, each)), None)
+        if self._store.is_wrecked(place_of(self._copy)) and not self._can_all_be_put_back():
+            self.hindrances.append(
+                "It is left as it is, because no other copy of one of its versions is intact."
+            )
+            return None
         if intact and stored.top is None and not self._store.holds_traces_of(place_of(self._copy)):
             return _Plan([intact.name], [], partial(self._put_back, intact))
         seal = seal or self._agreed_seal(stored, twins)
@@ -156,10 +164,21 @@ class _Mender:
         faults = self._store.faults(place_of(self._copy))
         mended = [name or stored.name for name in sorted(remedy.good)]
         mended += [stored.pointer_key.rpartition("/")[2]] * (pointer is not None)
-        mended += ["the files of its OCFL object"] * bool(faults)
+        mended += ["the files that OCFL keeps about it"] * bool(faults)
         if not mended and not remedy.extra:
             return None
         return _Plan(mended, remedy.extra, partial(self._apply, stored, remedy, pointer))
+
+    def _is_good(self, row: PackageRow, stored: StoredPackage) -> bool:
+        """Of a DIP, only the size is known."""
+        if row.type in verification.BAGGED_TYPES or stored.top is None:
+            return bool(self._found[row.id].intact)
+        return sum(entry.size for entry in only_files(stored.entries())) == row.size
+
+    def _can_all_be_put_back(self) -> bool:
+        """Whether every version that lies where this copy does has an intact copy elsewhere."""
+        here = {row.version for row in (self._copy, *self._others) if row.uuid == self._copy.uuid}
+        return here <= {row.version for row in self._others if self._found[row.id].intact}
 
     def _agreed_seal(
         self, stored: StoredPackage, twins: list[tuple[PackageRow, StoredPackage]]
@@ -180,14 +199,18 @@ class _Mender:
 
     def _put_back(self, intact: StoredPackage, aside: Path) -> Place:
         copy = self._copy
-        if copy.pointer:
+        self._store.presence.require_for_removing()
+        if self._store.is_wrecked(place_of(copy)):
+            mending.set_aside(self._store.medium, copy.path, aside / os.path.basename(copy.path))
+            self._store.delete(place_of(copy))
+        elif copy.pointer:
             mending.set_aside(self._store.medium, copy.pointer, aside / os.path.basename(copy.pointer))
         incoming = Incoming(intact, intact.name, copy.replica_of or copy.uuid, copy.size, intact.pointer())
         return put(self._store, Place(copy.path, "", copy.version), incoming)
 
     def _apply(self, stored: StoredPackage, remedy: Remedy, pointer: bytes | None, aside: Path) -> Place:
         store, place = self._store, place_of(self._copy)
-        store.presence.require()
+        store.presence.require_for_removing()
         mending.apply_remedy(stored, remedy, aside)
         if pointer is not None:
             mending.set_aside(store.medium, stored.pointer_key, aside / os.path.basename(stored.pointer_key))

@@ -34,6 +34,8 @@ async def verify(catalogue: Catalogue, package: PackageRow) -> Fixity:
 async def verify_locked(catalogue: Catalogue, package: PackageRow) -> Fixity:
     """As `verify`, for a caller that holds the package's lock."""
     if package.type not in BAGGED_TYPES:
+        if await is_gone(catalogue, package):
+            return Fixity(missing=[package.path.rpartition("/")[2]])
         return Fixity(problems=["A DIP is not a bag, so it has no checksums to be checked."], checked=False)
     original = await catalogue.original_of(package)
     # What a rebuild has indexed comes from the METS, which is then better read for itself.
@@ -57,6 +59,14 @@ async def verify_locked(catalogue: Catalogue, package: PackageRow) -> Fixity:
     package.verified_at, package.intact = now.verified_at, now.intact
     package.algorithm, package.checksum = now.algorithm, now.checksum
     return fixity
+
+
+async def is_gone(catalogue: Catalogue, package: PackageRow) -> bool:
+    """Whether its store is there, and it is not."""
+    try:
+        return not await in_background(catalogue.is_in_its_store, package)
+    except (ConflictError, OSError):
+        return False
 
 
 async def verify_path(path: Path, limits: Limits) -> Fixity:

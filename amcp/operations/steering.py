@@ -116,6 +116,11 @@ async def retry(instance: Instance, unit: UnitRow) -> None:
             raise ConflictError(
                 f"{_named(unit)} is {unit.status}; only a failed or cancelled one can be retried."
             )
+        for other in await units.with_uuid(instance.database, unit.sip_uuid) if unit.sip_uuid else ():
+            if other.status.active:
+                raise ConflictError(
+                    f"{_named(unit)} cannot be retried while the deposit {other.uuid} works on the same AIP."
+                )
         on_disk = unit.path and os.path.lexists(instance.home.path / unit.path)
         has_files = on_disk or unit.moving_to or unit.state.unmade
         if not has_files or not (unit.link_id or unit.state.failed_step):

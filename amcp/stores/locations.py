@@ -10,6 +10,9 @@ PURPOSE_CODES: dict[Purpose, str] = {
     "replica": "RP",
 }
 
+PURPOSES: dict[str, Purpose] = {"AIP": "aip", "DIP": "dip", "transfer": "backlog"}
+"""Of the location that holds each type of package."""
+
 
 def location_uri(location: Location) -> str:
     return f"/api/v2/location/{location.uuid}/"

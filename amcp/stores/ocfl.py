@@ -147,7 +147,7 @@ class OcflStore(Store):
             self.medium.delete(f"{key}/.{folder}.part")
 
     def delete(self, place: Place) -> None:
-        self.medium.delete(place.path)
+        self._delete_unless_link(place.path)
 
     def delete_leftovers(self, place: Place, uuid: str) -> None:
         self.discard(place)
@@ -173,14 +173,22 @@ class OcflStore(Store):
         inventory = inventory_of(self.medium, place.path)
         return bool(inventory and inventory.folder_of(place.version))
 
+    def is_wrecked(self, place: Place) -> bool:
+        key = place.path
+        return bool(self.medium.entry(key)) and not (inventory_of(self.medium, key) or self._unpublished(key))
+
     def faults(self, place: Place) -> list[str]:
+        if self.is_wrecked(place):
+            return ["The OCFL object is there, but has no good inventory, so its files cannot be told."]
         wrong, extra = self._compare(place)
         return [
+            *(f"{name} of the OCFL root is missing." for name in ocfl_root.lacking(self.medium)),
             *(printable(f"{name} of the OCFL object is missing or has changed.") for name in wrong),
             *(printable(f"{name} is in the OCFL object but not in its inventory.") for name in extra),
         ]
 
     def mend_faults(self, place: Place, set_aside: Callable[[str], None]) -> None:
+        ocfl_root.write_lacking(self.medium)
         wrong, extra = self._compare(place)
         for name, data in wrong.items():
             set_aside(f"{place.path}/{name}")

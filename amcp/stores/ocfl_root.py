@@ -51,13 +51,25 @@ def prepare(medium: Medium) -> None:
         return
     if names - {_LAYOUT_FILE, "extensions"}:
         raise ConflictError(printable(f"{medium.root} is neither empty nor an OCFL 1.1 storage root."))
-    layout = {
-        "extension": _EXTENSION,
-        "description": "Three folders from the SHA-256 of the id, then the id.",
-    }
-    for key, value in ((_CONFIGURATION_FILE, _CONFIGURATION), (_LAYOUT_FILE, layout)):
-        medium.replace(key, of_bytes(json.dumps(value, indent=1).encode() + b"\n"))
-    medium.replace(_DECLARATION, of_bytes(b"ocfl_1.1\n"))
+    write_lacking(medium)
+
+
+def lacking(medium: Medium) -> list[str]:
+    """Those of the files that make it a storage root which are not there."""
+    return [key for key in (_LAYOUT_FILE, _DECLARATION) if not medium.entry(key)]
+
+
+def write_lacking(medium: Medium) -> None:
+    missing = lacking(medium)
+    if _LAYOUT_FILE in missing:
+        layout = {
+            "extension": _EXTENSION,
+            "description": "Three folders from the SHA-256 of the id, then the id.",
+        }
+        for key, value in ((_CONFIGURATION_FILE, _CONFIGURATION), (_LAYOUT_FILE, layout)):
+            medium.replace(key, of_bytes(json.dumps(value, indent=1).encode() + b"\n"))
+    if _DECLARATION in missing:
+        medium.replace(_DECLARATION, of_bytes(b"ocfl_1.1\n"))
 
 
 def _settings_in(medium: Medium) -> dict[str, object]:

@@ -31,7 +31,12 @@ def presence_of(site: Site, location: Location) -> MarkedPresence:
     outer = (other for other in stores_among(site) if location.root.startswith(f"{other.root}/"))
     enclosing = [presence_of(site, other) for other in outer]
     prepare = partial(_prepare_ocfl, site, location, medium) if location.layout == "ocfl" else lambda: None
-    return MarkedPresence(medium, site.home, location, enclosing, prepare)
+    apart_from = {
+        other.name: medium_of(other)
+        for other in stores_among(site)
+        if other.name != location.name and "replica" in (other.purpose, location.purpose)
+    }
+    return MarkedPresence(medium, site.home, location, enclosing, prepare, apart_from)
 
 
 def _prepare_ocfl(site: Site, location: Location, medium: Medium) -> None:

@@ -8,7 +8,7 @@ import json
 import os
 import re
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -91,6 +91,10 @@ class Presence:
         """As `require`; and a store that is new, or has no mark yet, is made ready."""
         make_folder(Path(self._medium.root))
 
+    def require_for_removing(self) -> None:
+        """As `require`; and a store that is known only by its packages gets its mark before they go."""
+        self.require()
+
 
 class MarkedPresence(Presence):
     def __init__(
@@ -100,9 +104,14 @@ class MarkedPresence(Presence):
         location: Location,
         enclosing: Sequence[Presence] = (),
         prepare: Callable[[], None] = lambda: None,
+        apart_from: Mapping[str, Medium] | None = None,
     ) -> None:
-        """`enclosing` are the locations that this one lies in. `prepare` lays out a new store."""
+        """`enclosing` are the locations that this one lies in. `prepare` lays out a new store.
+
+        `apart_from` has, by name, the stores that must be other places for a replica to be a second copy.
+        """
         super().__init__(medium)
+        self._apart_from = apart_from or {}
         self.name = location.name
         self._home, self._location, self._enclosing, self._prepare = home, location, enclosing, prepare
 
@@ -123,6 +132,11 @@ class MarkedPresence(Presence):
             return
         with locks.holding(self._home, locks.FIRST_USE):  # or two units would each write a mark of their own
             self._use_first_time()
+
+    def require_for_removing(self) -> None:
+        self.require()
+        if self.is_known:
+            self.require_for_writing()
 
     def _use_first_time(self) -> None:
         known, mark = recall(self._home, self.name), self._mark()
@@ -147,15 +161,31 @@ class MarkedPresence(Presence):
     def _mark(self) -> str:
         """The identifier in the store's mark; empty if it has none."""
         try:
-            text = self._medium.read(MARK)
-        except (FileNotFoundError, NotADirectoryError):
-            return ""
+            return _mark_in(self._medium)
         except OSError as error:
             raise self._away(f"its mark cannot be read ({describe_os_error(error)})") from None
-        found = re.search(rb"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", text)
-        return found[0].decode() if found else ""
+        except UnreachableError as error:
+            raise UnreachableError(f'The store "{self.name}" is unreachable. {error}') from None
+
+    def _require_apart(self, mark: str = "") -> None:
+        """Another path may lead to the same folder, by a link or a mount. Its mark shows a wrong disk."""
+        for name, other in self._apart_from.items():
+            is_same = False
+            with suppress(OSError, UnreachableError):
+                is_same = bool(mark) and _mark_in(other) == mark
+                is_same = is_same or os.path.samefile(other.root, self._medium.root)
+            if is_same:
+                raise UnreachableError(
+                    printable(
+                        f'{self._medium.root} cannot be the store "{self.name}", because it is the '
+                        f'store "{name}", and a replica there would be no second copy. '
+                        f"If it is a clone, remove its {MARK} first."
+                    )
+                )
 
     def _require_same(self, known: Acquaintance | None, mark: str) -> None:
+        if self._location.purpose == "replica":
+            self._require_apart()
         if known is None:
             return
         if known.layout != self._location.layout:
@@ -179,6 +209,8 @@ class MarkedPresence(Presence):
                     )
 
     def _take(self, mark: str) -> None:
+        if self._location.purpose == "replica" or mark:
+            self._require_apart(mark)
         if isinstance(self._medium, Folder):
             make_folder(self._medium.path)
         self._prepare()
@@ -192,12 +224,21 @@ class MarkedPresence(Presence):
         )
 
     def _away(self, cause: str) -> UnreachableError:
+        advice = "Check its url and endpoint" if self._location.url else "Mount it"
         return UnreachableError(
             printable(
-                f'The store "{self.name}" at {self._medium.root} is unreachable: {cause}. Mount it; or if it '
+                f'The store "{self.name}" at {self._medium.root} is unreachable: {cause}. {advice}; or if it '
                 f"has been replaced, run `amcp storage adopt {self.name}`."
             )
         )
+
+
+def _mark_in(medium: Medium) -> str:
+    try:
+        found = re.search(rb"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", medium.read(MARK))
+    except (FileNotFoundError, NotADirectoryError):
+        return ""
+    return found[0].decode() if found else ""
 
 
 def _mount_points() -> list[Path]:

@@ -6,9 +6,8 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
-from amcp.errors import ConflictError
 from amcp.formats.mets.pointer import with_location
-from amcp.script import flush_tree, make_folder, printable, walk
+from amcp.script import flush_tree, make_folder, walk
 from amcp.stores import quad, recognition
 from amcp.stores.copying import copy_verified, write_verified
 from amcp.stores.folder import Folder
@@ -44,13 +43,7 @@ class QuadStore(Store):
 
     def delete(self, place: Place) -> None:
         for key in reversed(_keys(place)):
-            if (entry := self.medium.entry(key)) and entry.kind == "special":
-                raise ConflictError(
-                    printable(
-                        f"{self.medium.address(key)} is a link; remove it and what it leads to by hand."
-                    )
-                )
-            self.medium.delete(key)
+            self._delete_unless_link(key)
 
     def found(
         self, leave_out: Collection[str], unreadable: Callable[[Address, str], None]

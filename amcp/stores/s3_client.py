@@ -46,7 +46,7 @@ def _client(endpoint: str, keys: tuple[tuple[str, str], ...]) -> Any:
     config = Config(
         retries={
             "mode": "standard",
-            "total_max_attempts": int(attempts if attempts.isdecimal() else _ATTEMPTS),
+            "total_max_attempts": int(attempts if attempts.isdecimal() and int(attempts) else _ATTEMPTS),
         },
         connect_timeout=10,
         read_timeout=120,
@@ -81,6 +81,8 @@ def explained(url: str) -> Iterator[None]:
         cause = _CAUSES.get(code) or f"the server answered {code or 'with an error'}"
     except (exceptions.NoCredentialsError, exceptions.PartialCredentialsError):
         cause = "there are no keys; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use AWS's files"
+    except exceptions.ProfileNotFound:
+        cause = "AWS's files lack the profile that AWS_PROFILE names"
     except exceptions.SSLError:
         cause = "its certificate is not trusted (AWS_CA_BUNDLE can name one)"
     except (exceptions.ConnectionError, exceptions.HTTPClientError, exceptions.IncompleteReadError):

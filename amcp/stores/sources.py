@@ -58,18 +58,24 @@ class BucketSource:
         """Every file, after the folders that its key implies. A key that cannot be a path is refused."""
         self.require()
         if self.is_file():
+            if any(only_files(self.bucket.walk(self.key))):
+                raise _both(str(self))
             yield from filter(None, [self.bucket.entry(self.key)])
             return
         folders: set[str] = set()
+        files: set[str] = set()
         for entry in self.bucket.walk(self.key):
             parts = entry.name.split("/")
             if {"", ".", ".."} & set(parts) or "\0" in entry.name:
                 raise UsageError(printable(f'{self}/{entry.name} has a part that is empty, "." or "..".'))
             for end in range(1, len(parts) + (entry.kind == "directory")):
                 if (folder := "/".join(parts[:end])) not in folders:
+                    if folder in files:  # a listing is in order, so the object has come first
+                        raise _both(f"{self}/{folder}")
                     folders.add(folder)
                     yield Entry(folder, "directory")
             if entry.kind == "file":
+                files.add(entry.name)
                 yield entry
 
     def summary(self) -> tuple[str, int]:
@@ -114,6 +120,12 @@ class BucketSource:
 
 
 Source = Path | BucketSource
+
+
+def _both(url: str) -> UsageError:
+    return UsageError(
+        printable(f"{url} is both an object and a folder of others, which a deposit cannot hold.")
+    )
 
 
 def weight_of(entry: Entry) -> int:

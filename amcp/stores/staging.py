@@ -92,11 +92,13 @@ def _read(site: Site, description: str) -> tuple[Store, Staged, str]:
 def carry_out(site: Site, change: Change, description: str) -> None:
     """Make a change that a script planned. It can be repeated. This blocks."""
     store, staged, _ = _read(site, description)
-    if store.name:
-        store.presence.require()
     if change is Change.PUBLISH:
+        if store.name:
+            store.presence.require()
         store.publish(staged)
     else:
+        if store.name:
+            store.presence.require_for_removing()
         store.delete(staged.place)
 
 

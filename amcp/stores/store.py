@@ -130,6 +130,17 @@ class Store(ABC):
         """Whether the layout still lists a package that is gone, so that it is mended and not stored anew."""
         return False
 
+    def is_wrecked(self, place: Place) -> bool:
+        """Whether something lies there of which the layout's own files no longer tell what it is."""
+        return False
+
+    def _delete_unless_link(self, key: str) -> None:
+        if (entry := self.medium.entry(key)) and entry.kind == "special":
+            raise ConflictError(
+                printable(f"{self.medium.address(key)} is a link; remove it and what it leads to by hand.")
+            )
+        self.medium.delete(key)
+
     def faults(self, place: Place) -> list[str]:
         """Sentences about damage to the layout's own files around a package."""
         return []

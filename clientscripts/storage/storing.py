@@ -5,7 +5,7 @@ from pathlib import Path
 
 from amcp.script import Failure, Location, Package, Purpose, Task, derive_uuid
 from amcp.stores.contents import measure
-from amcp.stores.locations import find_location, replica_uuid
+from amcp.stores.locations import PURPOSES, find_location, replica_uuid
 from amcp.stores.opening import store_holding, store_named, store_of, stores_among
 from amcp.stores.package import StoredPackage
 from amcp.stores.staging import Staging
@@ -13,8 +13,6 @@ from amcp.stores.store import Incoming, Place, Store
 from amcp.unit import variables
 from amcp.unit.folders import BAG, DIP, pointer_name
 from amcp.unit.origin import Origin, origin_of
-
-_PURPOSES: dict[str, Purpose] = {"AIP": "aip", "DIP": "dip", "transfer": "backlog"}
 
 
 def must_verify_again(task: Task) -> bool:
@@ -142,7 +140,7 @@ def _destinations(task: Task, package: Package, reference: str) -> Iterator[tupl
     if output := variables.OUTPUT_DIRECTORY.of(task.unit):
         yield store_named(task.site, "", output), package
         return
-    location = _location(task, _PURPOSES[package.type], reference)
+    location = _location(task, PURPOSES[package.type], reference)
     yield store_of(task.site, location), package
     for name in dict.fromkeys(location.replicas):
         replica = _location(task, "replica", name)

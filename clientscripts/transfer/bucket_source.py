@@ -30,13 +30,10 @@ def _source(task: Task) -> Iterator[BucketSource]:
 
 def list_objects(task: Task) -> tuple[int, int]:
     """Returns how many files there are, and their size."""
-    files: set[str] = set()
-    size = fingerprint = 0
+    files = size = fingerprint = 0
     with _source(task) as source:
         for number, entry in enumerate(source.entries(), 1):
             refuse_past_limits(entry.name, number, task.site.limits)
-            if entry.name in files:
-                raise Failure(printable(f"{source}/{entry.name} is both an object and a folder of others."))
             if len(os.fsencode(entry.name.rpartition("/")[2])) > NAME_MAX:
                 raise Failure(printable(f"{source}/{entry.name} has a name of more than {NAME_MAX} bytes."))
             if entry.kind == "directory":
@@ -44,10 +41,10 @@ def list_objects(task: Task) -> tuple[int, int]:
                 task.add_file(entry.name, directory=True)
             else:
                 task.add_file(entry.name, original=entry.name, size=entry.size, modified=entry.modified)
-                files.add(entry.name)
+                files += 1
             size, fingerprint = size + entry.size, fingerprint + weight_of(entry)
     variables.SOURCE_FINGERPRINT.set(task, fingerprint)
-    return len(files), size
+    return files, size
 
 
 def copy_object(task: Task) -> None:
