@@ -71,6 +71,11 @@ MOVED_NAMES: dict[str, dict[str, str]] = {
     "amcp.unit.origin": {"VARIABLE": "amcp.unit.origin:ORIGIN.name"},
     "amcp.web.api.parts": {"approval_of": "amcp.operations.steering:first_approval"},
     "amcp.workflow.configurations": _all_in("amcp.formats.processing_xml", "parse_root parse_xml"),
+    "clientscripts.media.images": {
+        **_all_in("clientscripts.media.access_pictures", "THUMBNAIL to_icon to_jpeg to_thumbnail"),
+        "viewable": "clientscripts.media.pillow_viewing:as_shown",
+    },
+    "clientscripts.media.transcoding": _all_in("clientscripts.media.access_recordings", "to_mp3 to_mp4"),
     "clientscripts.packaging.create_aip_mets": {"RUN_AGAIN": "amcp.unit.exit_codes:NOT_READY"},
     "clientscripts.packaging.create_transfer_mets": {"PATH": "amcp.unit.folders:TRANSFER_METS"},
     "clientscripts.preservation.characterize": {"FACT": "amcp.unit.facts:CHARACTERIZATION"},

@@ -64,6 +64,8 @@ class Library(NamedTuple):
     without_it: str
     describe: Callable[[], str] = str
     """Names the program that the library carries. It raises OSError if that does not work."""
+    extra: str = ""
+    """The extra of amcp that installs it, if it is optional."""
 
 
 class UnusableError(Exception):

@@ -26,6 +26,9 @@ class Outcome(NamedTuple):
     message: str = ""
     path: str = ""
     format: str = ""
+    omitted: str = ""
+    """What the derivative left out, as its event lists it."""
+    lossless: bool = False
 
     @classmethod
     def among(cls, facts: dict[str, str], purpose: str) -> "Outcome | None":

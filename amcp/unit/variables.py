@@ -65,6 +65,10 @@ FORMATS_WITH_RULES = {
     "transcription": Words("TranscriptionFormats"),
 }
 """By the rules' purpose."""
+FORMATS_CONVERTED_TOGETHER = {
+    "preservation": Words("BatchPreservationFormats"),
+    "access": Words("BatchAccessFormats"),
+}
 OWN_THUMBNAIL_FORMATS = Words("OwnThumbnailFormats")
 MANUAL_FORMATS = Words("ManualFormats")
 

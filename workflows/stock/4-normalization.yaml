@@ -58,12 +58,24 @@ chains:
           manual: {label: Normalize manually, chain: normalize-manually}
           none: {label: Do not normalize, chain: check-derivatives}
           reject: {label: Reject SIP, chain: reject}
+      - id: normalize-together-for-preservation
+        description: Normalize documents for preservation
+        for_each_file: normalizeTogether_v0.0
+        arguments: preservation
+        filter: {use: original, formats: "%BatchPreservationFormats%"}
+        when: {normalize: [preservation, preservation-and-access]}
       - id: normalize-for-preservation
         description: Normalize for preservation
         for_each_file: normalize_v1.0
         arguments: preservation
         filter: {use: original, formats: "%PreservationFormats%"}
         when: {normalize: [preservation, preservation-and-access]}
+      - id: normalize-together-for-access
+        description: Normalize documents for access
+        for_each_file: normalizeTogether_v0.0
+        arguments: access
+        filter: {use: original, formats: "%BatchAccessFormats%"}
+        when: {normalize: [access, preservation-and-access]}
       - id: normalize-for-access
         description: Normalize for access
         for_each_file: normalize_v1.0
