@@ -18,7 +18,7 @@ from amcp.settings import load_settings
 def command(home: Path | None, as_json: bool) -> None:
     """Show each library and tool with its version, what is lost without it, and how to install it.
 
-    Exits with 1 if a library or the format policy is broken. Tools are optional.
+    Exits with 1 if a library or the format policy is broken. Tools and extras are optional.
     """
     settings = load_settings(home)
     settings.home.create()
@@ -36,5 +36,5 @@ def command(home: Path | None, as_json: bool) -> None:
             advice = "" if finding.usable else f" To mend: {finding.install}"
             if finding.note:
                 click.echo(printable(f"{finding.name}: {finding.note}.{advice}"))
-    if any(not finding.usable and finding.kind != "tool" for finding in findings):
+    if any(not finding.usable and finding.kind in ("library", "policy") for finding in findings):
         raise SystemExit(1)

@@ -13,7 +13,7 @@ from amcp.script import Library, Site, Tool, UnusableError
 class Finding(NamedTuple):
     name: str
     kind: str
-    """`library`, `tool`, or `policy` for the site's format policy."""
+    """`library`, `extra` for an optional library, `tool`, or `policy` for the site's format policy."""
     usable: bool
     version: str
     note: str
@@ -34,13 +34,18 @@ def _requirements() -> Iterator[Library | Tool]:
 
 def _library(library: Library) -> Finding:
     name = library.name
+    install = (
+        f"pip install 'amcp[{library.extra}]'" if library.extra else f"pip install --force-reinstall {name}"
+    )
     finding = Finding(
-        name, "library", False, "", "", library.without_it, f"pip install --force-reinstall {name}"
+        name, "extra" if library.extra else "library", False, "", "", library.without_it, install
     )
     try:
         finding = finding._replace(version=metadata.version(name))
         import_module(library.module)
         return finding._replace(usable=True, note=library.describe())
+    except metadata.PackageNotFoundError:
+        return finding._replace(note="not installed")
     except (ImportError, OSError, RuntimeError) as error:
         return finding._replace(note=f"does not load ({error})")
 

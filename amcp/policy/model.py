@@ -5,6 +5,7 @@ from __future__ import annotations
 import shutil
 from collections.abc import Callable
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -46,6 +47,13 @@ class MalformedError(CommandError):
     """The fault lies in the file, and not in what the command can read."""
 
 
+class NotInstalledError(CommandError):
+    """A program or a library is missing, whatever the file."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"{name} is not installed (see amcp doctor)")
+
+
 class Command(NamedTuple):
     name: str
     script: str
@@ -67,6 +75,8 @@ class Command(NamedTuple):
     event_detail: str = ""
     proof: str = ""
     """What is compared to prove a preservation copy lossless; empty to go by the original's family."""
+    libraries: tuple[str, ...] = ()
+    """Python packages that must be installed, by the name that they are imported under."""
 
     @property
     def builtin(self) -> bool:
@@ -74,8 +84,11 @@ class Command(NamedTuple):
 
     @property
     def missing_program(self) -> str:
-        """The first program that it needs and this machine lacks."""
-        return next((name for name in self.needs if not shutil.which(name)), "")
+        """The first program or library that it needs and this machine lacks."""
+        missing = [name for name in self.needs if not shutil.which(name)]
+        return next(
+            iter(missing + [name for name in self.libraries if not find_spec(name.partition(".")[0])]), ""
+        )
 
     def function(self) -> Callable[..., Any]:
         module, _, name = self.script.partition(":")
@@ -105,6 +118,8 @@ class Request(NamedTuple):
     path: Path
     site: Site
     argument: str = ""
+    kind: str = ""
+    """What the file's identified format says of it, where its first bytes may not: `raw`, `svg`."""
 
 
 class Verdict(NamedTuple):
@@ -190,3 +205,8 @@ class Policy:
         """Those that have a rule of their own."""
         found = (id for (own, id), rules in self._rules.items() if own == purpose and rules)
         return [id for id in found if id != DEFAULT]
+
+    def formats_with_batch_command(self, purpose: str) -> list[str]:
+        """Those whose own rule has a command that takes many files at once."""
+        formats = self.formats_with_rules(purpose)
+        return [id for id in formats if self.commands[self.own_rules(purpose, id)[0].command].batch]

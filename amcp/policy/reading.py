@@ -187,7 +187,7 @@ def _typed(fields: Fields) -> dict[str, Any]:
             return value.one_of(_CHOICES[value.name])
         if value.name in ("enabled", "optional", "batch"):
             return value.flag()
-        return value.words() if value.name in ("formats", "needs") else value.text()
+        return value.words() if value.name in ("formats", "needs", "libraries") else value.text()
 
     return {name: convert(value) for name, value in fields.items()}
 

@@ -22,4 +22,5 @@ def decoding() -> Iterator[None]:
         if getattr(error, "errno", None) in _NOT_THE_FILES_FAULT:
             raise
         cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        cause = " ".join(cause.split())[:300]  # libvips gives several lines
         raise MalformedError(f"it cannot be decoded ({cause.rstrip('.')})") from error

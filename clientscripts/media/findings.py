@@ -30,10 +30,10 @@ def proof(program: str, *, same: str = "", difference: str = "") -> Verdict:
 def description(kind: str, tool: str, version: str, facts: Mapping[str, object]) -> str:
     """An XML element with a child for each fact that is known."""
     children = "".join(
-        f"<{name}>{_text(value)}</{name}>" for name, value in facts.items() if value not in (None, "")
+        f"<{name}>{xml_text(value)}</{name}>" for name, value in facts.items() if value not in (None, "")
     )
     return f'<{kind} xmlns="{NAMESPACE}" tool="{tool}" version="{version}">{children}</{kind}>'
 
 
-def _text(value: object) -> str:
+def xml_text(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else escape(_NOT_XML.sub("\ufffd", str(value)))

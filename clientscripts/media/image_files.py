@@ -3,24 +3,40 @@
 import struct
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import IO, NamedTuple
 
+import PIL
 from PIL import Image, ImageFile, UnidentifiedImageError
 from PIL.ExifTags import Base as Tag
+from PIL.MpoImagePlugin import MpoImageFile
 from PIL.TiffImagePlugin import TiffImageFile
 
 from amcp.policy.model import CommandError, MalformedError
-from amcp.script import Limits
+from amcp.script import Limits, event_detail
 from clientscripts.media.decoding import decoding
+from clientscripts.media.embedded import exif_of
+
+PILLOW = event_detail("Pillow", PIL.__version__)
+TURNS = {
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}
+"""What sets a picture upright, by its Exif orientation."""
 
 # Not every format that Pillow knows: for some it would start other programs.
-_FORMATS = ("TIFF", "JPEG", "PNG", "BMP", "GIF", "JPEG2000", "PSD", "WEBP", "TGA")
+_FORMATS = ("TIFF", "JPEG", "PNG", "BMP", "GIF", "JPEG2000", "PSD", "WEBP", "AVIF", "TGA")
 # Pillow's words for a file that may be sound, but is of a kind that it does not read.
 _BEYOND_PILLOW = ("unknown pixel mode", "cannot handle", "unknown data organization", "Unsupported BMP")
 _BMP_V5_HEADER = 124
+_LONGEST_BOX = 1 << 24
 
 Image.MAX_IMAGE_PIXELS = None  # limits.image_pixels takes its place
 Image.WARN_POSSIBLE_FORMATS = True
@@ -61,6 +77,41 @@ def frames(image: Image.Image, limits: Limits) -> Iterator[int]:
         yield number
 
 
+def picture_numbers(image: Image.Image) -> list[int]:
+    """The frames that are pictures in their own right, unlike layers or the previews in a JPEG."""
+    count = 1 if image.format == "PSD" else getattr(image, "n_frames", 1)
+    if not isinstance(image, MpoImageFile):
+        return list(range(count))
+    size, numbers = image.size, [0]
+    for number, entry in list(enumerate((image.mpinfo or {})[0xB002]))[1:]:
+        kind = entry["Attribute"]["MPType"]
+        if not kind.startswith("Large Thumbnail"):
+            with suppress(Exception):  # editors cut the further pictures off, and leave their list
+                image.seek(number)
+                numbers += [number] if kind.startswith("Multi-Frame") or image.size == size else []
+    image.seek(0)
+    return numbers
+
+
+def upright(image: Image.Image) -> Image.Image:
+    turn = None if isinstance(image, TiffImageFile) else TURNS.get(exif_of(image).get(Tag.Orientation, 1))
+    image.load()  # which turns a TIFF
+    return image if turn is None else image.transpose(turn)
+
+
+def jpeg2000_boxes(path: Path) -> Iterator[tuple[bytes, bytes]]:
+    """The name of each box at the top level, with its content unless that is a codestream."""
+    with path.open("rb") as stream:
+        while len(head := stream.read(8)) == 8 and not head.startswith(b"\xff\x4f"):
+            length = int.from_bytes(head[:4])
+            size = int.from_bytes(stream.read(8)) - 16 if length == 1 else length - 8
+            content = b"" if head[4:] == b"jp2c" else stream.read(max(0, min(size, _LONGEST_BOX)))
+            yield head[4:], content
+            if size < 0:  # it runs to the end
+                return
+            stream.seek(size - len(content), 1)
+
+
 def read_header(image: Image.Image, path: Path) -> Header:
     """Of the page that the image is turned to."""
     if isinstance(image, TiffImageFile):
@@ -72,6 +123,9 @@ def read_header(image: Image.Image, path: Path) -> Header:
         head = stream.read(14 + _BMP_V5_HEADER)
         if image.format == "JPEG2000":
             return _jpeg2000_header(stream)
+        if image.format == "AVIF":  # the flags of the codec's box say if it has 10 or 12 bits
+            flags = (head + stream.read(4096)).partition(b"av1C")[2][2:3] or b"\0"
+            return Header({0x40: 10, 0x60: 12}.get(flags[0] & 0x60, 8), profile)
         if image.format == "PSD":
             return Header(8, profile, int.from_bytes(head[12:14]))
         if image.format == "BMP" and head[14] == _BMP_V5_HEADER and head[70:74] == b"DEBM":
@@ -107,4 +161,4 @@ def _jpeg2000_header(stream: IO[bytes]) -> Header:
             stream.seek(size, 1)
     components = int.from_bytes(stream.read(38)[36:])
     depths = [(byte & 0x7F) + 1 for byte in stream.read(3 * components)[::3]]
-    return Header(max(8, *depths), profile)
+    return Header(max(8, *depths), profile, components)

@@ -1,28 +1,40 @@
-"""The built-in commands for raster images."""
+"""The built-in commands that describe and check raster images, make TIFF of them, and prove it the same."""
 
 import hashlib
-import io
 from collections.abc import Iterator
-from functools import cache
-from itertools import zip_longest
 from math import isclose
 from pathlib import Path
+from typing import NamedTuple
 
 import PIL
-from PIL import Image, ImageCms, ImageDraw, ImageOps
 from PIL.JpegImagePlugin import JpegImageFile
 
 from amcp.policy.model import Request, Verdict
-from amcp.script import event_detail
+from amcp.script import Limits
+from clientscripts.media import camera_raw, svg, vips
 from clientscripts.media.decoding import decoding
+from clientscripts.media.embedded import as_xmp
+from clientscripts.media.exact_pages import exact_pages, streamed_layout, streamed_page
 from clientscripts.media.findings import WELL_FORMEDNESS, description, proof, well_formedness
-from clientscripts.media.image_files import frames, opened, read_header
-from clientscripts.media.pages import INCH, NO_UNIT, Page, Resolution, read_pages
+from clientscripts.media.image_files import PILLOW, frames, opened, read_header
+from clientscripts.media.kinds import Kind, kind_of
+from clientscripts.media.pages import INCH, NO_UNIT, Page, Resolution
+from clientscripts.media.picture_inventory import raw_tags
+from clientscripts.media.srgb import srgb_profile
 from clientscripts.media.tiff import write_tiff
+from clientscripts.media.tiff_directories import read_directories
 
-PILLOW = event_detail("Pillow", PIL.__version__)
-THUMBNAIL = (100, 100)
-_JPEG_LIMIT = (65500, 65500)
+_XMP_TAG = 700
+
+
+class _Fingerprint(NamedTuple):
+    page: Page
+    """Without its samples."""
+    digest: bytes
+
+
+_last_converted: dict[tuple[Path, int, int], list[_Fingerprint]] = {}
+"""The original that `to_tiff` has just decoded, by path, size and time, so that its proof need not again."""
 
 
 def characterize(request: Request) -> str:
@@ -46,6 +58,8 @@ def characterize(request: Request) -> str:
 
 
 def validate(request: Request) -> Verdict:
+    if kind_of(request.path) in (Kind.TIFF, Kind.RAW) and (verdict := _validate_streamed(request)):
+        return verdict
     is_jpeg = False
 
     def decode() -> str:
@@ -67,105 +81,124 @@ def validate(request: Request) -> Verdict:
     return verdict
 
 
+def _validate_streamed(request: Request) -> Verdict | None:
+    """The verdict on a TIFF, unless libvips does not read each of its pictures."""
+    path, limits = request.path, request.site.limits
+
+    def decode() -> str:
+        if kind_of(path) is Kind.RAW:
+            camera_raw.develop(path, limits, half_size=True)
+            return "Its sensor data was decoded."
+        directories = read_directories(path)
+        if not directories or not all(map(streamed_layout, directories)):
+            return ""
+        with decoding():
+            for directory in directories:
+                vips.check_size(*directory.size, limits)
+                for _ in vips.strips(vips.load_tiff(path, directory)):
+                    pass
+        return "Every page was decoded."
+
+    verdict = well_formedness(camera_raw.libraw() if kind_of(path) is Kind.RAW else vips.LIBVIPS, decode)
+    return verdict if verdict.note else None
+
+
 def to_tiff(request: Request, target: Path) -> str:
-    decoders = {PILLOW: None}
+    """With the same samples. Camera raw, which may have been identified as TIFF, is developed instead."""
+    if kind_of(request.path) is Kind.RAW:
+        return render_tiff(request, target)
+    fingerprints: list[_Fingerprint] = []
 
     def pages() -> Iterator[Page]:
-        for page in read_pages(request.path, request.site.limits):
-            decoders[_decoder(page)] = None
-            yield page
+        for page in exact_pages(request.path, request.site.limits):
+            digest = hashlib.sha256()
+            yield page._replace(observer=digest.update)
+            fingerprints.append(_Fingerprint(_without_samples(page), digest.digest()))
 
     with decoding():
         write_tiff(pages(), target)
-    return "; ".join(decoders)
+    _last_converted.clear()
+    _last_converted[_version(request.path)] = fingerprints
+    return _decoders(fingerprints)
+
+
+def render_tiff(request: Request, target: Path) -> str:
+    """A rendering of what has no pixels of its own yet: a drawing, or a camera's sensor data."""
+    path, limits = request.path, request.site.limits
+    with decoding():
+        if kind_of(path, Kind(request.kind or Kind.RAW)) is Kind.SVG:
+            xmp = as_xmp(svg.take_inventory(path))
+            page = streamed_page(svg.render(path, limits))._replace(tags={_XMP_TAG: xmp} if xmp else {})
+        else:
+            page = streamed_page(camera_raw.develop(path, limits), camera_raw.libraw())
+            page = page._replace(
+                tags=raw_tags(path), profile=srgb_profile() if page.layout.samples == 3 else b""
+            )
+        write_tiff([page], target)
+    return page.decoder
 
 
 def compare_pixels(request: Request, copy: Path) -> Verdict:
-    limits = request.site.limits
-    pairs = zip_longest(read_pages(request.path, limits), read_pages(copy, limits))
-    decoders = {PILLOW: None}
-    number = 0
+    path, limits = request.path, request.site.limits
+    originals = _last_converted.pop(_version(path), None) or _fingerprints(path, limits)
+    copies = _fingerprints(copy, limits)
+    programs = _decoders(originals + copies)
+    if len(originals) != len(copies):
+        return proof(programs, difference="the number of pages")
+    pairs = list(zip(originals, copies, strict=True))
     for number, (original, copied) in enumerate(pairs, 1):
-        if original is None or copied is None:
-            return proof(PILLOW, difference="the number of pages")
-        decoders[_decoder(original)] = None
         if difference := _difference(original, copied):
-            return proof("; ".join(decoders), difference=f"the {difference} of page {number}")
-    return proof("; ".join(decoders), same=f"pixels, colour profile and resolution; pages compared: {number}")
+            return proof(programs, difference=f"the {difference} of page {number}")
+    if any(original.page.layout != copied.page.layout for original, copied in pairs):
+        with decoding():
+            for number, (ours, theirs) in enumerate(
+                zip(exact_pages(path, limits), exact_pages(copy, limits), strict=True), 1
+            ):
+                if ours.layout != theirs.layout and (difference := _difference_in_colours(ours, theirs)):
+                    return proof(programs, difference=f"the {difference} of page {number}")
+    return proof(programs, same=f"pixels, colour profile and resolution; pages compared: {len(pairs)}")
 
 
-def to_jpeg(request: Request, target: Path) -> str:
-    return _save_jpeg(request, target, _JPEG_LIMIT, quality=60)
+def _version(path: Path) -> tuple[Path, int, int]:
+    status = path.stat()
+    return path, status.st_size, status.st_mtime_ns
 
 
-def to_thumbnail(request: Request, target: Path) -> str:
-    return _save_jpeg(request, target, THUMBNAIL, quality=85)
+def _without_samples(page: Page) -> Page:
+    return page._replace(data=b"", streamed=None, tags=None)
 
 
-def to_icon(request: Request, target: Path) -> str:
-    target.write_bytes(_icon())
-    return PILLOW
+def _fingerprints(path: Path, limits: Limits) -> list[_Fingerprint]:
+    found = []
+    with decoding():
+        for page in exact_pages(path, limits):
+            digest = hashlib.sha256()
+            for strip in page.strips():
+                digest.update(strip)
+            found.append(_Fingerprint(_without_samples(page), digest.digest()))
+    return found
 
 
-def viewable(image: Image.Image, profile: bytes) -> Image.Image:
-    """The present page as a screen shows it: upright, 8-bit grey or sRGB, on white."""
-    picture = ImageOps.exif_transpose(image)
-    if picture.mode.startswith("I;16"):
-        picture = picture.convert("I").point(lambda value: value / 257).convert("L")
-    elif picture.mode in ("I", "F"):
-        low, high = picture.getextrema()
-        assert not isinstance(low, tuple) and not isinstance(high, tuple)
-        picture = picture.point(lambda value: (value - low) * (255 / (high - low or 1))).convert("L")
-    if picture.has_transparency_data:
-        white = Image.new("RGBA", picture.size, "white")
-        picture = Image.alpha_composite(white, picture.convert("RGBA")).convert("RGB")
-    if profile and picture.mode in ("RGB", "CMYK"):
-        picture = _in_srgb(picture, profile)
-    picture = picture.convert("L" if picture.mode in ("1", "L") else "RGB")
-    picture.info = {"dpi": image.info["dpi"]} if "dpi" in image.info else {}
-    return picture
+def _decoders(fingerprints: list[_Fingerprint]) -> str:
+    return "; ".join(dict.fromkeys(each.page.decoder for each in fingerprints))
 
 
-def _in_srgb(picture: Image.Image, profile: bytes) -> Image.Image:
-    try:
-        srgb = ImageCms.createProfile("sRGB")
-        return ImageCms.profileToProfile(picture, io.BytesIO(profile), srgb, outputMode="RGB") or picture
-    except ImageCms.PyCMSError:  # viewers pass over a broken profile too
-        return picture
-
-
-def _save_jpeg(request: Request, target: Path, box: tuple[int, int], quality: int) -> str:
-    with opened(request.path) as image:
-        next(frames(image, request.site.limits))
-        profile = read_header(image, request.path).profile
-        image.draft(None, (2 * box[0], 2 * box[1]) if box == THUMBNAIL else image.size)
-        picture = viewable(image, profile)
-        picture.thumbnail(box)
-        picture.save(target, "JPEG", quality=quality, subsampling=0)
-    return PILLOW
-
-
-def _decoder(page: Page) -> str:
-    if page.by_ffmpeg:
-        from clientscripts.media.streams import FFMPEG
-
-        return FFMPEG
-    return PILLOW
-
-
-def _difference(original: Page, copy: Page) -> str:
-    if original.size != copy.size:
+def _difference(original: _Fingerprint, copy: _Fingerprint) -> str:
+    ours, theirs = original.page, copy.page
+    if ours.size != theirs.size:
         return "size"
-    if original.layout == copy.layout:
-        if original.data != copy.data:
-            return "pixels"
-    elif (colours := original.as_rgba()) is None:
-        return "bit depth or colour model"
-    elif colours != copy.as_rgba():
+    if ours.layout == theirs.layout and original.digest != copy.digest:
         return "pixels"
-    if original.profile != copy.profile:
+    if ours.profile != theirs.profile:
         return "colour profile"
-    return "" if _same_resolution(original.resolution, copy.resolution) else "resolution"
+    return "" if _same_resolution(ours.resolution, theirs.resolution) else "resolution"
+
+
+def _difference_in_colours(original: Page, copy: Page) -> str:
+    """For pages that store their colours in different ways, as with and without a palette."""
+    if (colours := original.as_rgba()) is None:
+        return "bit depth or colour model"
+    return "" if colours == copy.as_rgba() else "pixels"
 
 
 def _same_resolution(original: Resolution, copy: Resolution) -> bool:
@@ -173,14 +206,3 @@ def _same_resolution(original: Resolution, copy: Resolution) -> bool:
         return isclose(original.x / original.y, copy.x / copy.y, rel_tol=1e-3)
     scale = 1 if original.unit == copy.unit else 2.54 if original.unit == INCH else 1 / 2.54
     return all(isclose(a, b * scale, rel_tol=1e-3) for a, b in ((original.x, copy.x), (original.y, copy.y)))
-
-
-@cache
-def _icon() -> bytes:
-    """A sheet of paper with a folded corner."""
-    icon = Image.new("L", THUMBNAIL, 245)
-    pen = ImageDraw.Draw(icon)
-    pen.polygon([(26, 14), (58, 14), (74, 30), (74, 86), (26, 86)], fill=255, outline=110, width=2)
-    pen.line([(58, 14), (58, 30), (74, 30)], fill=110, width=2)
-    icon.save(buffer := io.BytesIO(), "JPEG", quality=85)
-    return buffer.getvalue()

@@ -6,18 +6,20 @@ time as if the bytes were the other way round. FFmpeg decodes deep JPEG 2000, bu
 
 import sys
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from PIL import Image, ImageChops, ImageOps
+from PIL import Image, ImageChops
 from PIL.ExifTags import Base as Tag
 from PIL.PsdImagePlugin import PsdImageFile
 from PIL.TiffImagePlugin import TiffImageFile
 
 from amcp.policy.model import CommandError
 from amcp.script import Limits
-from clientscripts.media.image_files import frames, opened, read_header
+from clientscripts.media import vips
+from clientscripts.media.embedded import Tags, exif_of
+from clientscripts.media.image_files import PILLOW, frames, opened, read_header, upright
 
 BLACK_IS_ZERO, RGB, PALETTE, CMYK, LAB = 1, 2, 3, 5, 8
 PREMULTIPLIED, ALPHA = 1, 2
@@ -37,6 +39,8 @@ class Layout(NamedTuple):
     alpha: int = 0
     number_kind: int = 1
     palette: tuple[int, ...] = ()
+    extra_samples: tuple[int, ...] = ()
+    """In place of `alpha`, where there are other or more channels than that."""
 
 
 class Resolution(NamedTuple):
@@ -44,22 +48,58 @@ class Resolution(NamedTuple):
     y: float = 1
     unit: int = NO_UNIT
 
+    @property
+    def pixel_shape(self) -> float:
+        """A pixel's width over its height. Beyond all reason, it is a mistake in the header."""
+        return self.y / self.x if 1 / 8 <= self.y / self.x <= 8 else 1
+
+    def turned(self, orientation: int) -> "Resolution":
+        return self._replace(x=self.y, y=self.x) if orientation in _TURNED else self
+
 
 class Page(NamedTuple):
     size: tuple[int, int]
     layout: Layout
     data: bytes
     """Rows from the top, samples interleaved, low byte first."""
-    resolution: Resolution
-    profile: bytes
+    resolution: Resolution = Resolution()
+    profile: bytes = b""
     by_ffmpeg: bool = False
+    decoder: str = PILLOW
+    tags: Tags | None = None
+    """Its descriptions, as TIFF tags."""
+    streamed: vips.VipsImage = None
+    """In place of `data`, for a page that is decoded while it is read."""
+    observer: Callable[[bytes], object] = len
+    """Is shown each strip as it is read."""
+
+    @property
+    def row_bytes(self) -> int:
+        return (self.size[0] * self.layout.samples * self.layout.bits + 7) // 8
+
+    def strips(self) -> Iterator[bytes]:
+        for strip in self._strips():
+            self.observer(strip)
+            yield strip
+
+    def _strips(self) -> Iterator[bytes]:
+        if self.streamed is None:
+            yield self.data
+            return
+        is_swapped = sys.byteorder == "big" and self.layout.bits > 8
+        for strip in vips.strips(self.streamed.byteswap() if is_swapped else self.streamed):
+            if self.layout.bits == 1:  # libvips gives a byte for each
+                rows = Image.frombytes("1", (self.size[0], len(strip) // self.size[0]), strip, "raw", "1;8")
+                yield rows.tobytes()
+            else:
+                yield strip
 
     def as_rgba(self) -> bytes | None:
         """The colours of an 8-bit page, whichever way it stores them."""
         mode = next((mode for mode in _PLAIN if _LAYOUTS[mode] == self.layout._replace(palette=())), None)
         if mode is None:
             return None
-        image = Image.frombytes(mode, self.size, self.data)
+        image = Image.frombytes(mode, self.size, b"".join(self.strips()))
         if palette := self.layout.palette:
             image.putpalette([palette[256 * band + i] >> 8 for i in range(256) for band in range(3)])
         return image.convert("RGBA").tobytes()
@@ -82,14 +122,18 @@ _LAYOUTS = {
 _PLAIN = ("1", "L", "LA", "P", "RGB", "RGBA")
 
 
-def read_pages(path: Path, limits: Limits) -> Iterator[Page]:
+def read_pages(path: Path, limits: Limits, numbers: Iterable[int] | None = None) -> Iterator[Page]:
+    """Every frame, or those with the given numbers, each whole in memory."""
     with opened(path) as image:
-        for number in frames(image, limits):
+        for number in frames(image, limits) if numbers is None else numbers:
+            if number:
+                image.seek(number)
+            vips.check_size(*image.size, limits)
             header = read_header(image, path)
             if header.channels > len(image.getbands()):
                 raise _too_rich("extra channels")
-            resolution = _resolution(image)
-            orientation = image.getexif().get(Tag.Orientation, 1)
+            exif = image.tag_v2 if isinstance(image, TiffImageFile) else exif_of(image)
+            resolution = resolution_of(image).turned(exif.get(Tag.Orientation, 1))
             premultiplied = isinstance(image, TiffImageFile) and _check_tiff(image) == PREMULTIPLIED
             by_ffmpeg = False
             if premultiplied or (header.bits > 8 and len(image.getbands()) > 1):
@@ -101,14 +145,20 @@ def read_pages(path: Path, limits: Limits) -> Iterator[Page]:
                 layout = layout._replace(alpha=PREMULTIPLIED) if premultiplied else layout
             else:
                 size, layout, data = _decode(image, header.bits)
-            if orientation in _TURNED:
-                resolution = resolution._replace(x=resolution.y, y=resolution.x)
-            yield Page(size, layout, data, resolution, header.profile, by_ffmpeg)
+            yield Page(size, layout, data, resolution, header.profile, by_ffmpeg, _decoder(by_ffmpeg))
 
 
 def eight_bit_page(image: Image.Image) -> Page:
     """A page of a picture that was made for viewing."""
-    return Page(image.size, _LAYOUTS[image.mode], image.tobytes(), _resolution(image), b"")
+    return Page(image.size, _LAYOUTS[image.mode], image.tobytes(), resolution_of(image))
+
+
+def _decoder(by_ffmpeg: bool) -> str:
+    if by_ffmpeg:
+        from clientscripts.media.streams import FFMPEG
+
+        return FFMPEG
+    return PILLOW
 
 
 def _too_rich(what: str) -> CommandError:
@@ -138,21 +188,43 @@ def _check_tiff(image: TiffImageFile) -> int:
     return int(extra[0]) if extra else 0
 
 
-def _resolution(image: Image.Image) -> Resolution:
+def tiff_resolution(tags: Mapping[int, Any]) -> Resolution:
+    x, y = tags.get(Tag.XResolution, 0), tags.get(Tag.YResolution, 0)
+    return _plausible(x, y, tags.get(Tag.ResolutionUnit, INCH))
+
+
+def resolution_of(image: Image.Image) -> Resolution:
     if isinstance(image, TiffImageFile):
-        x, y = image.tag_v2.get(Tag.XResolution, 0), image.tag_v2.get(Tag.YResolution, 0)
-        unit = image.tag_v2.get(Tag.ResolutionUnit, INCH)
-    elif isinstance(image, PsdImageFile):
+        return tiff_resolution(image.tag_v2)
+    if isinstance(image, PsdImageFile):
         block = next((data for id, _, data in image.resources if id == _PSD_RESOLUTION), b"")
-        x, y, unit = int.from_bytes(block[:4]) / 65536, int.from_bytes(block[8:12]) / 65536, INCH
-    else:
-        (x, y), unit = image.info.get("dpi", (0, 0)), INCH
-    x, y = float(x), float(y)
+        return _plausible(int.from_bytes(block[:4]) / 65536, int.from_bytes(block[8:12]) / 65536, INCH)
+    if (
+        image.info.get("jfif_unit") not in (1, 2)
+        and (exif := tiff_resolution(exif_of(image))) != Resolution()
+    ):
+        return exif  # of which Pillow's `dpi` has only the horizontal
+    x, y = (
+        image.info.get("aspect")
+        or (image.info.get("jfif_unit") == 0 and image.info["jfif_density"])
+        or (1, 1)
+    )
+    if x != y:
+        return _plausible(x, y, NO_UNIT)
+    x, y = image.info.get("dpi", (0, 0))
+    return _plausible(x, y, INCH)
+
+
+def _plausible(x: Any, y: Any, unit: int) -> Resolution:
+    try:
+        x, y = float(x), float(y)
+    except (TypeError, ValueError):
+        return Resolution()
     return Resolution(x, y, unit) if 0 < x < 2**31 and 0 < y < 2**31 else Resolution()
 
 
 def _decode(image: Image.Image, bits: int) -> tuple[tuple[int, int], Layout, bytes]:
-    image = _upright(image)
+    image = upright(image)
     if image.mode not in ("LA", "RGBA") and image.has_transparency_data:
         if bits > 8:
             raise _too_rich("transparent 16-bit grey")
@@ -164,11 +236,6 @@ def _decode(image: Image.Image, bits: int) -> tuple[tuple[int, int], Layout, byt
         layout = layout._replace(palette=tuple(v * 257 for band in range(3) for v in colours[band::3]))
     data = image.tobytes()
     return image.size, layout, _swapped(data) if image.mode == "I;16B" else data
-
-
-def _upright(image: Image.Image) -> Image.Image:
-    image.load()  # which turns a TIFF, and takes away its orientation
-    return image if image.getexif().get(Tag.Orientation, 1) == 1 else ImageOps.exif_transpose(image)
 
 
 def _decode_as_stored(path: Path, number: int) -> tuple[tuple[int, int], bytes]:
@@ -195,7 +262,7 @@ def _decode_half(path: Path, number: int, *, low: bool) -> tuple[Image.Image, st
                 raise _too_rich(f"16-bit {channels} samples")
             raw_mode = f"{channels};16{_OTHER_ORDER[order] if low else order}" if order else channels
             image.tile[index] = tile._replace(args=(raw_mode, *rest) if rest else raw_mode)
-        return _upright(image).copy(), order
+        return upright(image).copy(), order
 
 
 def _decode_jpeg2000(path: Path, image: Image.Image) -> tuple[tuple[int, int], bytes]:

@@ -13,7 +13,7 @@ from clientscripts.media.findings import description, well_formedness
 
 QPDF = event_detail("qpdf", pikepdf.__libqpdf_version__, library=f"pikepdf {pikepdf.__version__}")
 _PROPERTIES = ("Title", "Author", "Creator", "Producer", "CreationDate", "ModDate")
-_EMBEDDING_ANNOTATIONS = ("/FileAttachment", "/Sound", "/Movie", "/Screen", "/3D", "/RichMedia")
+EMBEDDING_ANNOTATIONS = ("/FileAttachment", "/Sound", "/Movie", "/Screen", "/3D", "/RichMedia")
 _FORBIDDEN_ACTIONS = ("/JavaScript", "/Launch", "/Sound", "/Movie", "/ResetForm", "/ImportData")
 
 
@@ -31,8 +31,7 @@ def opened(path: Path) -> Iterator[pikepdf.Pdf]:
 
 def characterize(request: Request) -> str:
     with opened(request.path) as document:
-        info = document.trailer.get("/Info")
-        properties = dict(info.items()) if isinstance(info, pikepdf.Dictionary) else {}
+        info = properties(document)
         facts = {
             "pdfVersion": document.pdf_version,
             "pages": len(document.pages),
@@ -41,7 +40,7 @@ def characterize(request: Request) -> str:
             "tagged": "/StructTreeRoot" in document.Root,
             "form": "/AcroForm" in document.Root,
             "attachments": len(document.attachments),
-            **{name[0].lower() + name[1:]: _text(properties.get(f"/{name}")) for name in _PROPERTIES},
+            **{name[0].lower() + name[1:]: info.get(f"/{name}", "")[:1000] for name in _PROPERTIES},
         }
     return description("pdf", "qpdf", pikepdf.__libqpdf_version__, facts)
 
@@ -49,12 +48,14 @@ def characterize(request: Request) -> str:
 def validate(request: Request) -> Verdict:
     def parse() -> str:
         with opened(request.path) as document:
+            problems = _harmful(document.get_warnings())
+            for page in document.pages:
+                pikepdf.parse_content_stream(page, "Do")  # all is parsed; only these are listed
+            problems += document.get_warnings()  # for a page's content, offset 0 is a loss
             for item in document.objects:
                 if isinstance(item, pikepdf.Stream):
                     _decompress(item)
-            for page in document.pages:
-                pikepdf.parse_content_stream(page, "Do")  # all is parsed; only these are listed
-            if problems := document.get_warnings():
+            if problems := problems + _harmful(document.get_warnings()):
                 raise MalformedError(f"it is damaged ({'; '.join(map(_without_name, problems[:3]))})")
         return "Every object and the content of every page were parsed."
 
@@ -65,7 +66,29 @@ def is_cut_short(document: pikepdf.Pdf, path: Path) -> bool:
     """qpdf had to search for its objects, and it does not end as a PDF does."""
     with path.open("rb") as stream:
         stream.seek(max(0, path.stat().st_size - 1024))
-        return bool(document.get_warnings()) and b"%%EOF" not in stream.read()
+        return bool(_harmful(document.get_warnings())) and b"%%EOF" not in stream.read()
+
+
+def properties(document: pikepdf.Pdf) -> dict[str, str]:
+    """The texts in its information dictionary."""
+    info = document.trailer.get("/Info")
+    entries = info.items() if isinstance(info, pikepdf.Dictionary) else ()
+    return {key: str(value) for key, value in entries if isinstance(value, pikepdf.String)}
+
+
+def annotations(page: pikepdf.Page) -> list[pikepdf.Dictionary]:
+    listed = page.obj.get("/Annots")
+    found = list(listed) if isinstance(listed, pikepdf.Array) else []
+    return [each for each in found if isinstance(each, pikepdf.Dictionary)]
+
+
+def is_script(action: object) -> bool:
+    """Or another action that PDF/A forbids."""
+    return isinstance(action, pikepdf.Dictionary) and str(action.get("/S")) in _FORBIDDEN_ACTIONS
+
+
+def claims_pdfa(document: pikepdf.Pdf) -> bool:
+    return "/Metadata" in document.Root and b"pdfaid:part" in document.Root.Metadata.read_bytes()
 
 
 def remove_attachments_and_scripts(document: pikepdf.Pdf) -> list[str]:
@@ -79,11 +102,10 @@ def remove_attachments_and_scripts(document: pikepdf.Pdf) -> list[str]:
         for index in reversed(range(len(annotations))) if isinstance(annotations, pikepdf.Array) else ():
             if not isinstance(annotation := page.obj.Annots[index], pikepdf.Dictionary):
                 continue
-            action = annotation.get("/A")
-            if str(annotation.get("/Subtype")) in _EMBEDDING_ANNOTATIONS:
+            if str(annotation.get("/Subtype")) in EMBEDDING_ANNOTATIONS:
                 del page.obj.Annots[index]
                 found.add("attached files")
-            elif isinstance(action, pikepdf.Dictionary) and str(action.get("/S")) in _FORBIDDEN_ACTIONS:
+            elif is_script(annotation.get("/A")):
                 del annotation["/A"]
                 found.add("scripts")
     return sorted(found)
@@ -110,8 +132,9 @@ def _decompress(stream: pikepdf.Stream) -> None:
             raise
 
 
-def _text(value: object) -> str:
-    return str(value)[:1000] if isinstance(value, pikepdf.String) else ""
+def _harmful(warnings: list[str]) -> list[str]:
+    """macOS lists objects that it did not write as being at offset 0, and readers take them for absent."""
+    return [warning for warning in warnings if "object has offset 0" not in warning]
 
 
 def _without_name(message: str) -> str:

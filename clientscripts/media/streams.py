@@ -6,6 +6,7 @@ from pathlib import Path
 
 import av
 from av.container import InputContainer
+from PIL import Image
 
 from amcp.policy.model import MalformedError
 from amcp.script import event_detail
@@ -33,6 +34,16 @@ def opened(path: Path) -> Iterator[InputContainer]:
 def moving_pictures(container: InputContainer) -> list[av.VideoStream]:
     """The video streams, without cover art."""
     return [s for s in container.streams.video if not s.disposition & av.stream.Disposition.attached_pic]
+
+
+def sounds(container: InputContainer) -> list[av.AudioStream]:
+    """The sound tracks that FFmpeg has a decoder for."""
+    return [s for s in container.streams.audio if s.codec_context and s.codec_context.channels]
+
+
+def as_picture(frame: av.VideoFrame) -> Image.Image:
+    """In RGB, by the range and the matrix that the frame is tagged with."""
+    return Image.frombytes("RGB", (frame.width, frame.height), plane_bytes(frame.reformat(format="rgb24"), 0))
 
 
 def decode(
@@ -63,10 +74,14 @@ def decode(
 
 
 def decode_picture(path: Path, codec: str, **options: str) -> av.VideoFrame:
+    return decode_still(path.read_bytes(), codec, **options)
+
+
+def decode_still(data: bytes, codec: str, **options: str) -> av.VideoFrame:
     decoder = av.CodecContext.create(codec, "r")
     assert isinstance(decoder, av.VideoCodecContext)
     decoder.options = options
-    return [*decoder.decode(av.Packet(path.read_bytes())), *decoder.decode(None)][0]
+    return [*decoder.decode(av.Packet(data)), *decoder.decode(None)][0]
 
 
 def has_damaged_jpeg_data(path: Path) -> bool:

@@ -32,6 +32,7 @@ SCRIPTS = [
     Script("pairDerivatives_v0.0", _in("pair_derivatives"), reads=("files",)),
     Script("markManualDerivatives_v0.0", _in("revise_derivatives", "mark_manual"), reads=("history",)),
     Script("normalize_v1.0", _in("normalize"), facts=True, slow=True),
+    Script("normalizeTogether_v0.0", _in("normalize", "run_together"), facts=True, batch=True),
     Script("discardDerivatives_v0.0", _in("revise_derivatives", "discard"), reads=("history",)),
     Script("retireDerivatives_v0.0", _in("revise_derivatives", "retire"), reads=("history",)),
     Script(

@@ -33,7 +33,9 @@ def run(tasks: list[Task]) -> None:
                 count(task, rule, succeeded=True)
             except CommandError as error:
                 count(task, rule, succeeded=False)
-                give_up(task, f"{task.file.path} was not characterized by {command.name}, because {error}.")
+                give_up(
+                    task, f"{task.file.path} was not characterized by {command.name}, because {error}.", error
+                )
 
 
 def _describe(tasks: list[Task], rule: Rule, command: Command) -> Iterator[Description]:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from amcp.unit.facts import MADE_BY
 from amcp.unit.made_files import place_file
 from amcp.unit.variables import REINGEST
 from clientscripts.preservation.identify import record_event
-from clientscripts.preservation.rules import request_for, require_programs
+from clientscripts.preservation.rules import request_for, require_programs, with_kind
 from clientscripts.tools import siegfried
 
 # With a UUID and a hyphen, a stem and an extension of these sizes fit any file system.
@@ -42,13 +43,32 @@ class Product(NamedTuple):
             temporary.unlink()
 
 
+class Converted(NamedTuple):
+    """What a built-in command that takes many files made of one."""
+
+    path: Path
+    result: str | CommandError
+    """The event's detail, or why there is no file."""
+
+
+def convert_together(tasks: Sequence[Task], policy: Policy, rule: Rule) -> list[Converted]:
+    targets = [task.temporary_path() for task in tasks]
+    results = policy.commands[rule.command].function()([request_for(task, rule) for task in tasks], targets)
+    return list(map(Converted, targets, results))
+
+
 def split_name(name: str) -> tuple[str, str]:
     stem, extension = os.path.splitext(name)
     return shorten(stem, _STEM_BYTES), shorten(extension, _EXTENSION_BYTES)
 
 
-def make(task: Task, policy: Policy, rule: Rule, place: Place, source: str = "") -> Product:
-    """Run the rule's command on the task's file, or on `source`. After a failure nothing is left."""
+def make(
+    task: Task, policy: Policy, rule: Rule, place: Place, source: str = "", ready: Converted | None = None
+) -> Product:
+    """Run the rule's command on the task's file, or on `source`. After a failure nothing is left.
+
+    `ready` is what `convert_together` gave for the file.
+    """
     command = policy.commands[rule.command]
     require_programs(command)
     folder = task.temporary_path()
@@ -61,8 +81,18 @@ def make(task: Task, policy: Policy, rule: Rule, place: Place, source: str = "")
         _clear_for(task, output)
     try:
         output.parent.mkdir(parents=True, exist_ok=True)
-        if command.builtin:
-            detail: str = command.function()(request_for(task, rule)._replace(path=path), output)
+        if command.builtin and command.batch:
+            converted, result = ready or convert_together([task], policy, rule)[0]
+            if isinstance(result, CommandError):
+                raise result
+            detail = result
+            shutil.move(converted, output)
+        elif command.builtin:
+            request = with_kind(request_for(task, rule), task, policy)
+            detail = command.function()(request._replace(path=path), output)
+            if not output.exists():  # it chose another format, and so another extension
+                output = next((each for each in output.parent.iterdir() if each.stem == output.stem), output)
+                variables["outputLocation"] = str(output)
         else:
             run_for_task(task, command, variables, as_options(variables))
             detail = declared_detail(command)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
@@ -34,6 +35,9 @@ LOG = "logs/extractContents.log"
 # A document that Siegfried takes for a mere zip still shows itself by its extension or by a member.
 _DOCUMENT_EXTENSIONS = (".docx", ".docm", ".xlsx", ".xlsm", ".pptx", ".odt", ".ods", ".odp", ".odg", ".epub")
 _DOCUMENT_MEMBERS = {"[Content_Types].xml", "mimetype"}
+# Under any other extension, packing is a part of the file's own format: .svgz, .kmz, .jar, .gnumeric.
+_PACKAGE_EXTENSION = re.compile(r"(\.(zipx?|7z|g?tar|t?gz|gzip|t?bz2?|bzip2|tb2|t?xz|rar|iso|\d+))?")
+_COMPRESSED_BY_DESIGN = (".warc.gz", ".arc.gz", ".nii.gz", ".vcf.gz", ".svg.gz")
 
 
 def run(task: Task) -> None:
@@ -60,7 +64,7 @@ def run(task: Task) -> None:
     except (ArchiveError, CommandError) as error:
         remove_tree(target)
         count(task, rule, succeeded=False)
-        give_up(task, f"{package.path} was not unpacked and is kept as it is, because {error}.")
+        give_up(task, f"{package.path} was not unpacked and is kept as it is, because {error}.", error)
     else:
         count(task, rule, succeeded=True)
         _record(task, map(Extracted._make, read_rows(listing)), target, folder)
@@ -72,6 +76,11 @@ def _is_document(path: Path) -> bool:
         with suppress(Exception), zipfile.ZipFile(path) as archive:  # unpacking will say what is wrong
             return not _DOCUMENT_MEMBERS.isdisjoint(archive.namelist())
     return extension in _DOCUMENT_EXTENSIONS
+
+
+def _is_named_as_package(name: str) -> bool:
+    extension = os.path.splitext(name := name.lower())[1]
+    return bool(_PACKAGE_EXTENSION.fullmatch(extension)) and not name.endswith(_COMPRESSED_BY_DESIGN)
 
 
 def _unpack(task: Task, command: Command, target: Path, limits: Limits) -> Iterator[Extracted]:
@@ -130,7 +139,9 @@ def _record(task: Task, members: Iterator[Extracted], target: Path, folder: str)
         task.add_file(folder, original=delivered, directory=True)
         task.place(target, folder)
     task.append(LOG, printable(f"Unpacked {counted(files, 'file')} from {package.path} to {folder}") + "\n")
-    if task.arguments == ["True"]:
+    if task.arguments == ["True"] and not _is_named_as_package(package.name):
+        task.warn(f"{package.path} is not deleted, because it is a compressed document and no mere package.")
+    elif task.arguments == ["True"]:
         _delete(task, is_whole=bool(files) and not left_out)
 
 

@@ -51,4 +51,4 @@ def _record(task: Task, result: Result, detail: str) -> None:
         task.event(file, EventType.VIRUS_CHECK, detail=detail, outcome=FAIL, note=result.cause)
         task.fail(f"{file.path} failed the virus scan: ClamAV found {result.cause}.")
     else:
-        task.warn(f"{file.path} was not scanned for viruses, because {result.cause}.")
+        task.warn(f"{file.path} was not scanned for viruses in full, because {result.cause}.")

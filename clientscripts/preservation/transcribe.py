@@ -22,7 +22,7 @@ def run(task: Task) -> None:
             product = make(task, policy, rule, place, source)
         except CommandError as error:
             count(task, rule, succeeded=False)
-            give_up(task, f"{file.path} was not transcribed, because {error}.")
+            give_up(task, f"{file.path} was not transcribed, because {error}.", error)
             continue
         count(task, rule, succeeded=True)
         detail = f'{product.detail}; rule="{rule.name}"'

@@ -56,7 +56,7 @@ def _judge(task: Task, rule: Rule, command: Command, verb: str) -> Verdict | Non
             verdict = _read_verdict(printed, command)
     except CommandError as error:
         count(task, rule, succeeded=False)
-        give_up(task, f"{task.file.path} was not {verb} by {command.name}, because {error}.")
+        give_up(task, f"{task.file.path} was not {verb} by {command.name}, because {error}.", error)
         return None
     task.event(
         task.file, EventType.VALIDATION, detail=verdict.detail, outcome=verdict.outcome, note=verdict.note

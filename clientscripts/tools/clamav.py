@@ -4,10 +4,13 @@ import os
 import re
 import socket
 import struct
-from collections.abc import Sequence
+import time
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple, Protocol
 
-from amcp.script import CHUNK, MIB, Clamav, Failure, Site, Tool, complaint, counted, event_detail, run_command
+from amcp.script import CHUNK, Clamav, Failure, Site, Tool, complaint, counted, event_detail, run_command
+from clientscripts.tools.clamav_reach import ENCRYPTED, ScanLimits, unreached_part
+from clientscripts.tools.clamd_limits import MOST_BYTES, ClamdLimits
 
 TOOL = Tool(
     "ClamAV",
@@ -19,7 +22,7 @@ TOOL = Tool(
 
 USUAL_SOCKETS = ("/var/run/clamav/clamd.ctl", "/run/clamd.scan/clamd.sock")
 _SECONDS_TO_ANSWER = 10
-_MOST_BYTES = 2048 * MIB - 1  # ClamAV's own limit
+_MOST_PARTS = 1_000_000
 _COMMAND_LINE_BYTES = 500_000
 
 
@@ -72,30 +75,41 @@ class Clamd:
         if not version.startswith("ClamAV"):
             raise ScannerError(f"what answers at {address} is not clamd")
         self.detail = _detail("clamd", version, "unofficial")
+        self.limits = ClamdLimits(address, self._ask)
 
     def scan(self, paths: Sequence[str]) -> list[Result]:
         return [self._scan(path) for path in paths]
 
     def _scan(self, path: str) -> Result:
+        started = time.monotonic()
         with open(path, "rb") as stream:
-            try:
-                with self._connect() as connection:
-                    connection.settimeout(None)  # the task's time limit takes over
-                    try:
-                        connection.sendall(b"zINSTREAM\0")
-                        while data := stream.read(CHUNK):
-                            connection.sendall(struct.pack(">I", len(data)) + data)
-                        connection.sendall(bytes(4))
-                    except (BrokenPipeError, ConnectionResetError):
-                        pass  # it hangs up on a stream that is too long, having said so
-                    reply = _reply(connection)
-            except OSError as error:
-                raise self._unreachable(error) from error
-        if "size limit exceeded" in reply:
+            answer = self._ask(iter(lambda: stream.read(CHUNK), b""))
+        if "size limit exceeded" in answer:
             return Result("unscanned", "it is larger than clamd's StreamMaxLength")
+        result = _result(answer)
+        if result.verdict == "clean" and (
+            cause := self.limits.unreached_part(path, time.monotonic() - started)
+        ):
+            return Result("unscanned", cause)
+        return result
+
+    def _ask(self, chunks: Iterable[bytes]) -> str:
+        try:
+            with self._connect() as connection:
+                connection.settimeout(None)  # the task's time limit takes over
+                try:
+                    connection.sendall(b"zINSTREAM\0")
+                    for data in filter(None, chunks):  # an empty chunk would end the stream
+                        connection.sendall(struct.pack(">I", len(data)) + data)
+                    connection.sendall(bytes(4))
+                except (BrokenPipeError, ConnectionResetError):
+                    pass  # it hangs up on a stream that is too long, having said so
+                reply = _reply(connection)
+        except OSError as error:
+            raise self._unreachable(error) from error
         if not reply:
             raise ScannerError(f"clamd at {self._address} hung up without an answer")
-        return _result(reply.removeprefix("stream: "))
+        return reply.removeprefix("stream: ")
 
     def _connect(self) -> socket.socket:
         host, colon, port = self._address.rpartition(":")
@@ -120,7 +134,7 @@ class Clamscan:
         if not (program := TOOL.path):
             raise ScannerError("ClamAV is not installed")
         self._command = [program, *([f"--database={settings.database}"] if settings.database else [])]
-        self._most_bytes = min(settings.max_file_bytes, _MOST_BYTES)
+        self._limits = ScanLimits(min(settings.max_file_bytes, MOST_BYTES), MOST_BYTES, _MOST_PARTS)
         version = run_command([*self._command, "--version"]).stdout.strip()
         self.detail = _detail("clamscan", version, "" if "/" in version else self._own_signatures(settings))
 
@@ -148,12 +162,17 @@ class Clamscan:
             else:
                 groups[-1].append(path)
         results = {path: result for group in groups if group for path, result in self._scan(group).items()}
+        for path, result in results.items():
+            if result.verdict == "clean" and (cause := unreached_part(path, self._limits)):
+                results[path] = Result("unscanned", cause)
         return [results[path] for path in paths]
 
     def _scan(self, paths: list[str]) -> dict[str, Result]:
-        limits = [f"--max-filesize={self._most_bytes}", f"--max-scansize={_MOST_BYTES}", "--max-scantime=0"]
+        names = ("filesize", "scansize", "files", "recursion")
+        limits = [f"--max-{name}={most}" for name, most in zip(names, self._limits, strict=True)]
+        alerts = ["--alert-exceeds-max=yes", "--alert-encrypted=yes"]
         real = {os.path.realpath(path): path for path in paths}
-        done = run_command([*self._command, "--no-summary", "--alert-exceeds-max=yes", *limits, *real])
+        done = run_command([*self._command, "--no-summary", "--max-scantime=0", *alerts, *limits, *real])
         if done.exit_code not in (0, 1) and not done.stdout:
             raise ScannerError(complaint("clamscan", done))
         lines = [done.stdout.rstrip("\n")] if "\n" in next(iter(real)) else done.stdout.split("\n")
@@ -176,6 +195,8 @@ def _result(answer: str) -> Result:
         return Result("clean")
     if limit := re.fullmatch(r"Heuristics\.Limits\.Exceeded\.?(\w*) FOUND", answer):
         return Result("unscanned", f"it is past ClamAV's limit {limit.group(1)}".strip())
+    if answer.startswith("Heuristics.Encrypted."):
+        return Result("unscanned", ENCRYPTED)
     if answer.endswith(" FOUND"):
         return Result("infected", answer.removesuffix(" FOUND"))
     return Result("unscanned", f"ClamAV gave no verdict ({answer})")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from amcp.policy.model import Match
 from amcp.script import MIB, event_detail
+from clientscripts.tools.file_ends import skippable
 
 if TYPE_CHECKING:
     import pygfried
@@ -22,8 +23,6 @@ _GO_SETTINGS = {"GOMAXPROCS": "1", "GOGC": "400", "GOMEMLIMIT": "120MiB"}
 _END = 8 * MIB
 _ENDS_IN_A_LARGE_FILE = 8
 _LARGE = _ENDS_IN_A_LARGE_FILE * _END
-# Zip and OLE2 containers are opened, and a PDF may say that it is PDF/A anywhere.
-_READ_WHOLE = (b"PK", b"\xd0\xcf\x11\xe0", b"%PDF")
 
 
 def identify(paths: Sequence[str], sizes: Sequence[int]) -> list[Match]:
@@ -33,12 +32,23 @@ def identify(paths: Sequence[str], sizes: Sequence[int]) -> list[Match]:
 
 
 def identify_one(path: str, end: int = _END) -> Match:
-    """By a stand-in with the file's extension, which for a large file holds so many bytes from each end."""
+    """Match a stand-in with the file's extension.
+
+    That of a large file lacks its samples, but for `end` bytes at each end of them. If no signature fits
+    it, the whole file is matched.
+    """
     extension = os.path.splitext(path)[1]
     with TemporaryDirectory() as folder:
         stand_in = Path(folder, "file" + (extension if extension.isascii() else ""))
-        if _copy_ends(path, stand_in, end):
-            return _scan([str(stand_in)], f"its first and last {end / MIB:g} MiB")[0]
+        if kept := _copy_ends(path, stand_in, end):
+            head, tail = (f"{round(length / MIB, 1 if length > MIB else 2):g}" for length in kept)
+            read = (
+                f"its first and last {head} MiB" if head == tail else f"its first {head} and last {tail} MiB"
+            )
+            (match,) = _scan([str(stand_in)], read)
+            if match.output and "basis=" not in match.detail:
+                return match
+            stand_in.unlink()
         stand_in.symlink_to(path)
         return _scan([str(stand_in)])[0]
 
@@ -52,14 +62,18 @@ def _is_utf8(path: str) -> bool:
     return path.isascii() or not any("\ud800" <= character <= "\udfff" for character in path)
 
 
-def _copy_ends(path: str, target: Path, end: int) -> bool:
+def _copy_ends(path: str, target: Path, end: int) -> tuple[int, int] | None:
+    """Write the file without its middle, if that is safe and worth it. Returns the lengths of the ends."""
     with open(path, "rb") as stream:
-        is_large = os.fstat(stream.fileno()).st_size >= _ENDS_IN_A_LARGE_FILE * end
-        if not is_large or (head := stream.read(end)).startswith(_READ_WHOLE):
-            return False
-        stream.seek(-end, os.SEEK_END)
-        target.write_bytes(head + stream.read())
-    return True
+        size = os.fstat(stream.fileno()).st_size
+        if size < _ENDS_IN_A_LARGE_FILE * end or len(middle := skippable(stream, end)) < size // 2:
+            return None
+        with target.open("wb") as ends:
+            for start, stop in ((0, middle.start), (middle.stop, size)):
+                stream.seek(start)
+                for position in range(start, stop, MIB):
+                    ends.write(stream.read(min(MIB, stop - position)))
+    return middle.start, size - middle.stop
 
 
 def _scan(paths: list[str], scanned: str = "") -> list[Match]:

@@ -38,11 +38,13 @@ def transcribe(request: Request, target: Path) -> str:
 
 
 def _write_pages(request: Request, target: Path) -> None:
-    """Tesseract reads fewer formats than Pillow, and takes a file that is no image for a list of files."""
-    from clientscripts.media.image_files import frames, opened
-    from clientscripts.media.images import viewable
-    from clientscripts.media.pages import eight_bit_page
+    """Tesseract reads fewer formats than amcp, and takes a file that is no image for a list of files."""
+    from clientscripts.media.decoding import decoding
+    from clientscripts.media.exact_pages import streamed_page
+    from clientscripts.media.kinds import Kind, kind_of
     from clientscripts.media.tiff import write_tiff
+    from clientscripts.media.viewing import views
 
-    with opened(request.path) as image:
-        write_tiff((eight_bit_page(viewable(image, b"")) for _ in frames(image, request.site.limits)), target)
+    with decoding():
+        shown = views(request.path, kind_of(request.path, Kind.PICTURE), request.site.limits)
+        write_tiff((streamed_page(view.image)._replace(resolution=view.resolution) for view in shown), target)

@@ -35,6 +35,11 @@ commands:
     usage: validation
     type: builtin
     script: clientscripts.media.images:validate
+  decode-recording:
+    description: Check well-formedness by decoding all the sound and video
+    usage: validation
+    type: builtin
+    script: clientscripts.media.recording_checks:validate
   parse-pdf:
     description: Check well-formedness by parsing every object and page
     usage: validation
@@ -90,11 +95,26 @@ commands:
     script: clientscripts.media.images:to_tiff
     output_location: "%outputDirectory%%prefix%%fileName%%postfix%.tif"
     proof: pixels
-  to-jpeg:
-    description: JPEG of quality 60, in sRGB
+  develop-raw:
+    description: Uncompressed TIFF in 16-bit sRGB, developed by LibRaw
     usage: normalization
     type: builtin
-    script: clientscripts.media.images:to_jpeg
+    script: clientscripts.media.images:render_tiff
+    output_location: "%outputDirectory%%prefix%%fileName%%postfix%.tif"
+    proof: none
+    libraries: [rawpy]
+  render-svg:
+    description: Uncompressed TIFF of 3,000 pixels on its longer side
+    usage: normalization
+    type: builtin
+    script: clientscripts.media.images:render_tiff
+    output_location: "%outputDirectory%%prefix%%fileName%%postfix%.tif"
+    proof: none
+  to-jpeg:
+    description: JPEG of quality 60, in sRGB; PDF for several pages; an animation as it is
+    usage: normalization
+    type: builtin
+    script: clientscripts.media.access_pictures:to_viewable
     output_location: "%outputDirectory%%prefix%%fileName%%postfix%.jpg"
   to-wave:
     description: WAVE with the samples as decoded
@@ -107,13 +127,13 @@ commands:
     description: Stereo MP3 at 192 kbit/s
     usage: normalization
     type: builtin
-    script: clientscripts.media.transcoding:to_mp3
+    script: clientscripts.media.access_recordings:to_mp3
     output_location: "%outputDirectory%%prefix%%fileName%%postfix%.mp3"
   to-mp4:
     description: MP4 with H.264 (CRF 18) and AAC
     usage: normalization
     type: builtin
-    script: clientscripts.media.transcoding:to_mp4
+    script: clientscripts.media.access_recordings:to_mp4
     output_location: "%outputDirectory%%prefix%%fileName%%postfix%.mp4"
   to-ffv1:
     description: Matroska with FFV1 version 3 and PCM
@@ -123,12 +143,20 @@ commands:
     output_location: "%outputDirectory%%prefix%%fileName%%postfix%.mkv"
     proof: frames
   to-pdfa:
-    description: PDF/A-1b, or 2b for transparency or layers, by Ghostscript
+    description: PDF/A-1b, or 2b for what that cannot hold, by Ghostscript
     usage: normalization
     type: builtin
     script: clientscripts.tools.ghostscript:to_pdfa
     output_location: "%outputDirectory%%prefix%%fileName%%postfix%.pdf"
     needs: [gs]
+  office-to-pdfa:
+    description: PDF/A-2b by LibreOffice
+    usage: normalization
+    type: builtin
+    script: clientscripts.tools.libreoffice:to_pdfa
+    output_location: "%outputDirectory%%prefix%%fileName%%postfix%.pdf"
+    batch: true
+    needs: [soffice]
   to-pdf:
     description: PDF by Ghostscript
     usage: normalization
@@ -146,13 +174,13 @@ commands:
     description: JPEG that fits 100 by 100 pixels
     usage: normalization
     type: builtin
-    script: clientscripts.media.images:to_thumbnail
+    script: clientscripts.media.access_pictures:to_thumbnail
     output_location: "%outputDirectory%%postfix%.jpg"
   to-icon:
     description: A plain icon in place of a thumbnail
     usage: normalization
     type: builtin
-    script: clientscripts.media.images:to_icon
+    script: clientscripts.media.access_pictures:to_icon
     output_location: "%outputDirectory%%postfix%.jpg"
 
   tesseract:

@@ -10,13 +10,17 @@ families:
   bmp: [fmt/114, fmt/115, fmt/116, fmt/117, fmt/118, fmt/119, x-fmt/270, generic/bmp]
   tga: [fmt/402, x-fmt/367, generic/tga]
   photoshop: [x-fmt/92]
-  jpeg2000: [x-fmt/392]
-  # Those that the built-in commands decode. Camera raw, DNG, PICT and OpenEXR are not among them.
+  jp2: [x-fmt/392]
+  jpeg2000: [jp2, fmt/1794]  # with the bare codestream
+  # Those that Pillow describes and checks.
   images: [jpeg, exif-jpeg, png, gif, webp, tiff, bmp, tga, photoshop, jpeg2000]
-  camera-raw: [fmt/152, fmt/436, fmt/437, fmt/438, fmt/730, fmt/191, fmt/192, fmt/202, fmt/592, fmt/662,
-               fmt/668, fmt/1060, fmt/1061, fmt/1062, fmt/1063, fmt/1127]
-  # HEIF, AVIF, OpenEXR, PCX and Netpbm.
-  other-images: [fmt/1101, fmt/2062, fmt/1001, fmt/86, fmt/87, fmt/88, fmt/89, fmt/90,
+  dng: [fmt/152, fmt/436, fmt/437, fmt/438, fmt/730, fmt/1841, fmt/1842, fmt/1943]
+  camera-raw: [dng, fmt/191, fmt/192, fmt/202, fmt/592, fmt/593, fmt/641, fmt/642, fmt/662, fmt/668, fmt/669,
+               fmt/1060, fmt/1061, fmt/1062, fmt/1063, fmt/1126, fmt/1127, fmt/1595, fmt/1781, generic/camera-raw]
+  pict: [x-fmt/80, fmt/341]
+  heif: [fmt/1101, fmt/2062]  # HEIC and AVIF
+  # Also OpenEXR, PCX and Netpbm.
+  other-images: [heif, fmt/1001, fmt/86, fmt/87, fmt/88, fmt/89, fmt/90,
                  x-fmt/164, x-fmt/178, fmt/406, fmt/407, fmt/408, fmt/409]
 
   svg: [fmt/91, fmt/92, fmt/413, generic/svg]
@@ -31,6 +35,21 @@ families:
         fmt/488, fmt/489, fmt/490, fmt/491, fmt/492, fmt/493]
   pdf-2: [fmt/1129]
   pdfa: [fmt/95, fmt/354, fmt/476, fmt/477, fmt/478, fmt/479, fmt/480, fmt/481]
+
+  # Word, RTF, OpenDocument, WordPerfect and Works.
+  word-processing: [fmt/37, fmt/38, fmt/39, fmt/40, fmt/609, x-fmt/45, fmt/412, fmt/523, fmt/597, fmt/599,
+                    fmt/45, fmt/50, fmt/52, fmt/53, fmt/355, fmt/969,
+                    fmt/128, fmt/136, fmt/290, fmt/291, fmt/1756, fmt/2044,
+                    x-fmt/44, x-fmt/203, x-fmt/393, x-fmt/394, fmt/892, fmt/163, fmt/233, fmt/258]
+  # Excel, OpenDocument, Lotus 1-2-3 and Quattro Pro.
+  spreadsheets: [fmt/55, fmt/56, fmt/57, fmt/58, fmt/59, fmt/61, fmt/62, x-fmt/17, fmt/214, fmt/445, fmt/595,
+                 fmt/598, fmt/627, fmt/129, fmt/137, fmt/294, fmt/295, fmt/1755, fmt/2045,
+                 x-fmt/114, x-fmt/115, x-fmt/116, x-fmt/117, fmt/1452, fmt/1453,
+                 x-fmt/121, x-fmt/122, fmt/834, fmt/835]
+  # PowerPoint and OpenDocument.
+  presentations: [fmt/125, fmt/126, x-fmt/87, fmt/215, fmt/487, fmt/629, fmt/630, fmt/631, fmt/632,
+                  fmt/130, fmt/138, fmt/292, fmt/293, fmt/1754, fmt/2046]
+  office: [word-processing, spreadsheets, presentations]
 
   wave: [fmt/1, fmt/2, fmt/6, fmt/141, fmt/142, fmt/143, fmt/527, fmt/703, fmt/704, fmt/705, fmt/706,
          fmt/707, fmt/708, fmt/709, fmt/710, fmt/711, fmt/712, fmt/713, x-fmt/389, x-fmt/396, x-fmt/397]

@@ -23,13 +23,16 @@ identification:
   rules:
     # Where PRONOM has an id for each version, an extension can only give a generic id.
     extension:
+      .3fr: generic/camera-raw
       .7z: fmt/484
       .aif: generic/aiff
       .aiff: generic/aiff
+      .arw: generic/camera-raw
       .avi: fmt/5
       .bmp: generic/bmp
       .bz2: x-fmt/268
       .csv: x-fmt/18
+      .dng: generic/camera-raw
       .doc: generic/doc
       .docx: fmt/412
       .eml: fmt/278
@@ -45,6 +48,7 @@ identification:
       .jpeg: generic/jpeg
       .jpg: generic/jpeg
       .json: fmt/817
+      .kdc: generic/camera-raw
       .md: fmt/1149
       .mkv: fmt/569
       .mov: x-fmt/384
@@ -52,6 +56,7 @@ identification:
       .mp4: fmt/199
       .mpeg: generic/mpeg
       .mpg: generic/mpeg
+      .nef: generic/camera-raw
       .odp: generic/odp
       .ods: generic/ods
       .odt: generic/odt
@@ -86,6 +91,7 @@ formats:
   fmt/5: {name: Audio/Video Interleaved Format}
   generic/bmp: {name: Windows Bitmap}
   x-fmt/268: {name: BZIP2 Compressed Archive}
+  generic/camera-raw: {name: Camera Raw Image}
   x-fmt/18: {name: Comma Separated Values}
   generic/doc: {name: Microsoft Word Document}
   fmt/412: {name: Microsoft Word for Windows}

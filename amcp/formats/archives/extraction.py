@@ -38,7 +38,7 @@ def extract(
     `members` is for a caller that reads the archive itself, to pass on less than all of it.
     """
     target.mkdir(parents=True, exist_ok=True)
-    extractor = _Extractor(str(target), limits, algorithm, os.path.getsize(path))
+    extractor = _Extractor(str(target), limits, algorithm, os.stat(path))
     for member in read_archive(path, limits) if members is None else members:
         yield from extractor.extract(member)
 
@@ -48,11 +48,12 @@ def _parts(name: str) -> list[str]:
 
 
 class _Extractor:
-    def __init__(self, target: str, limits: Limits, algorithm: str, packed_size: int) -> None:
+    def __init__(self, target: str, limits: Limits, algorithm: str, package: os.stat_result) -> None:
         self._target = target
         self._limits = limits
         self._algorithm = algorithm
-        self._copy_allowance = min(limits.package_bytes, limits.package_expansion * packed_size)
+        self._copy_allowance = min(limits.package_bytes, limits.package_expansion * package.st_size)
+        self._package_modified = package.st_mtime_ns
         self._directories = {"": ""}
         """The stored name of each directory so far, and its path on disk with a closing slash."""
         self._last_numbers: dict[str, int] = {}
@@ -80,7 +81,12 @@ class _Extractor:
             warning = "has an absolute path and was extracted below the package's folder"
         elif member.encoding:
             warning = f"has a name in a legacy encoding, which was assumed to be {member.encoding}"
-        checksum = self._write(path, chunks, member.modified)
+        modified = member.modified
+        # A date past 2262 is a damaged one, and would not fit the 64 bits that it is recorded in.
+        if modified is None or abs(modified) >= 1 << 63:
+            modified = self._package_modified
+            warning += f"{', and ' if warning else ''}has no date, so it was given the package's"
+        checksum = self._write(path, chunks, modified)
         status = os.stat(f"{self._target}/{path}")
         yield Extracted(path, name or path, False, status.st_size, status.st_mtime_ns, checksum, warning)
 
@@ -137,15 +143,13 @@ class _Extractor:
             return path, f"has a name that no file can have and was extracted as {path}"
         return path, ""
 
-    def _write(self, path: str, chunks: Iterable[bytes], modified: int | None) -> str:
+    def _write(self, path: str, chunks: Iterable[bytes], modified: int) -> str:
         digest = hashlib.new(self._algorithm)
         with open(f"{self._target}/{path}", "xb") as stream:
             for data in chunks:
                 digest.update(data)
                 stream.write(data)
-        # A date past 2262 is a damaged one, and would not fit the 64 bits that it is recorded in.
-        if modified is not None and abs(modified) < 1 << 63:
-            os.utime(f"{self._target}/{path}", ns=(modified, modified))
+        os.utime(f"{self._target}/{path}", ns=(modified, modified))
         return digest.hexdigest()
 
 
