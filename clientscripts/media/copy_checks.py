@@ -81,12 +81,15 @@ def _compare_pictures(
     comparison: Comparison,
 ) -> None:
     from clientscripts.media.likeness import difference, difference_in_shapes
-    from clientscripts.media.sketching import sketches
+    from clientscripts.media.sketching import sketch_of_postscript, sketches
 
     # Every page of a document; of many pictures, which one decoder reads alike, some from first to last.
     spread = {step * (count - 1) // (_MOST_PICTURES - 1) for step in range(_MOST_PICTURES)}
     pages = list(range(count)) if kind is Kind.PDF or count <= _MOST_PICTURES else sorted(spread)
-    ours = sketches(request.path, kind, pages, request.site.limits, avoid=made_by)
+    if kind is Kind.POSTSCRIPT:
+        ours = sketch_of_postscript(request.path)
+    else:
+        ours = sketches(request.path, kind, pages, request.site.limits, avoid=made_by)
     theirs = sketches(copy, copy_kind, list(ours), request.site.limits)
     if not theirs:
         comparison.unexamined.append(Property.APPEARANCE.label)

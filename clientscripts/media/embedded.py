@@ -58,11 +58,8 @@ _IPTC_RESOURCE, _EXIF_RESOURCE, _XMP_RESOURCE = 1028, 1058, 1060
 def descriptive(tags: Mapping[int, Any], position: Tags) -> Tags:
     """Those of a directory's tags that stay true of a copy. `position` is its GPS directory."""
     found = {int(tag): tags[tag] for tag in _CARRIED if tags.get(tag)}
-    if isinstance(iptc := found.get(Tag.IPTCNAA), tuple):  # Photoshop declares these bytes to be numbers
-        order = ">" if getattr(tags, "prefix", b"") == b"MM" else "<"
-        found[Tag.IPTCNAA] = (
-            iptc[0] if isinstance(iptc[0], bytes) else struct.pack(f"{order}{len(iptc)}I", *iptc)
-        )
+    if Tag.IPTCNAA in found:  # Photoshop declares these bytes to be numbers, of which Pillow gives the first
+        found[Tag.IPTCNAA] = getattr(tags, "_tagdata", {}).get(Tag.IPTCNAA, found[Tag.IPTCNAA])
     return found | ({int(IFD.GPSInfo): position} if position else {})
 
 

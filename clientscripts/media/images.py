@@ -22,7 +22,7 @@ from clientscripts.media.pages import INCH, NO_UNIT, Page, Resolution
 from clientscripts.media.picture_inventory import raw_tags
 from clientscripts.media.srgb import srgb_profile
 from clientscripts.media.tiff import write_tiff
-from clientscripts.media.tiff_directories import read_directories
+from clientscripts.media.tiff_directories import full_pictures, read_directories
 
 _XMP_TAG = 700
 
@@ -53,6 +53,17 @@ def characterize(request: Request) -> str:
             "verticalDpi": round(float(y), 2) if y > 1 else None,
             "colourProfileSha256": hashlib.sha256(header.profile).hexdigest() if header.profile else None,
             "pages": sum(1 for _ in frames(image, request.site.limits)),
+        }
+    if facts["format"] == "TIFF" and (first := full_pictures(read_directories(request.path))[0])[1:] != (
+        0,
+        -1,
+    ):
+        # Pillow has described a preview.
+        facts = {
+            "format": "TIFF",
+            "width": first.size[0],
+            "height": first.size[1],
+            "bitsPerSample": first.bits,
         }
     return description("image", "Pillow", PIL.__version__, facts)
 
@@ -146,16 +157,15 @@ def compare_pixels(request: Request, copy: Path) -> Verdict:
     if len(originals) != len(copies):
         return proof(programs, difference="the number of pages")
     pairs = list(zip(originals, copies, strict=True))
-    for number, (original, copied) in enumerate(pairs, 1):
-        if difference := _difference(original, copied):
-            return proof(programs, difference=f"the {difference} of page {number}")
-    if any(original.page.layout != copied.page.layout for original, copied in pairs):
+    differences = [_difference_in_samples(*pair) for pair in pairs]
+    if not any(differences) and any(ours.page.layout != theirs.page.layout for ours, theirs in pairs):
         with decoding():
-            for number, (ours, theirs) in enumerate(
-                zip(exact_pages(path, limits), exact_pages(copy, limits), strict=True), 1
-            ):
-                if ours.layout != theirs.layout and (difference := _difference_in_colours(ours, theirs)):
-                    return proof(programs, difference=f"the {difference} of page {number}")
+            differences = list(
+                map(_difference_in_colours, exact_pages(path, limits), exact_pages(copy, limits))
+            )
+    for number, ((ours, theirs), found) in enumerate(zip(pairs, differences, strict=True), 1):
+        if difference := found or _difference_in_form(ours.page, theirs.page):
+            return proof(programs, difference=f"the {difference} of page {number}")
     return proof(programs, same=f"pixels, colour profile and resolution; pages compared: {len(pairs)}")
 
 
@@ -183,12 +193,13 @@ def _decoders(fingerprints: list[_Fingerprint]) -> str:
     return "; ".join(dict.fromkeys(each.page.decoder for each in fingerprints))
 
 
-def _difference(original: _Fingerprint, copy: _Fingerprint) -> str:
-    ours, theirs = original.page, copy.page
-    if ours.size != theirs.size:
+def _difference_in_samples(ours: _Fingerprint, theirs: _Fingerprint) -> str:
+    if ours.page.size != theirs.page.size:
         return "size"
-    if ours.layout == theirs.layout and original.digest != copy.digest:
-        return "pixels"
+    return "pixels" if ours.page.layout == theirs.page.layout and ours.digest != theirs.digest else ""
+
+
+def _difference_in_form(ours: Page, theirs: Page) -> str:
     if ours.profile != theirs.profile:
         return "colour profile"
     return "" if _same_resolution(ours.resolution, theirs.resolution) else "resolution"
@@ -196,6 +207,8 @@ def _difference(original: _Fingerprint, copy: _Fingerprint) -> str:
 
 def _difference_in_colours(original: Page, copy: Page) -> str:
     """For pages that store their colours in different ways, as with and without a palette."""
+    if original.layout == copy.layout:
+        return ""
     if (colours := original.as_rgba()) is None:
         return "bit depth or colour model"
     return "" if colours == copy.as_rgba() else "pixels"

@@ -50,11 +50,13 @@ def validate(request: Request) -> Verdict:
         with opened(request.path) as document:
             problems = _harmful(document.get_warnings())
             for page in document.pages:
-                pikepdf.parse_content_stream(page, "Do")  # all is parsed; only these are listed
+                page.obj.get("/Contents")
             problems += document.get_warnings()  # for a page's content, offset 0 is a loss
             for item in document.objects:
                 if isinstance(item, pikepdf.Stream):
                     _decompress(item)
+            for page in document.pages:
+                pikepdf.parse_content_stream(page, "Do")  # all is parsed; only these are listed
             if problems := problems + _harmful(document.get_warnings()):
                 raise MalformedError(f"it is damaged ({'; '.join(map(_without_name, problems[:3]))})")
         return "Every object and the content of every page were parsed."

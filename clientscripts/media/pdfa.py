@@ -83,15 +83,23 @@ def complete(copy: pikepdf.Pdf, part: int, descriptions: Inventory, properties: 
     packet = as_xmp(descriptions, f'<rdf:Description rdf:about=""{namespaces}>{elements}</rdf:Description>')
     copy.Root.Metadata = copy.make_stream(packet, Type=Name.Metadata, Subtype=Name.XML)
     copy.trailer.Info = copy.make_indirect(Dictionary({key: text for key, text in info.items() if text}))
-    _mend_annotations(copy)
 
 
-def _mend_annotations(copy: pikepdf.Pdf) -> None:
+def mend_annotations(copy: pikepdf.Pdf, part: int) -> list[str]:
+    """Give each the one appearance that PDF/A allows, and part 2 demands. Returns what that leaves out."""
+    omitted = []
     for page in copy.pages:
         for annotation in pdf.annotations(page):
+            subtype = str(annotation.get("/Subtype"))
             if isinstance(appearances := annotation.get("/AP"), Dictionary):
-                for key in set(appearances.keys()) - {"/N"}:  # only the normal one is allowed
+                for key in set(appearances.keys()) - {"/N"}:
                     del appearances[key]
+            elif part == 2 and subtype not in ("/Link", "/Popup"):  # each viewer drew it in its own way
+                frame = copy.make_stream(b"1 0.7 0 RG 4 w 0 0 100 100 re S", BBox=[0, 0, 100, 100])
+                frame.Subtype, frame.Resources = Name.Form, Dictionary()
+                annotation.AP = Dictionary(N=frame)
+                omitted = ["the look of annotations"]
+    return omitted
 
 
 def _entries(document: pikepdf.Pdf) -> Iterator[tuple[str, object]]:

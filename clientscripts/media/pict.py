@@ -13,7 +13,8 @@ from clientscripts.media.decoding import decoding
 
 _VERSION_2 = b"\0\x11\2\xff\x0c\0"
 _END, _CLIP, _LONG_COMMENT = 0xFF, 0x01, 0xA1
-_PACKED_BITMAPS = (0x98, 0x99, 0x9A, 0x9B)
+_DIRECT_BITMAPS = (0x9A, 0x9B)
+_PACKED_BITMAPS = (0x98, 0x99, *_DIRECT_BITMAPS)
 # The lengths of the data of opcodes that set state and draw nothing.
 _STATE = {0x00: 0, 0x02: 8, 0x03: 2, 0x04: 1, 0x05: 2, 0x06: 4, 0x07: 4, 0x08: 2, 0x09: 8, 0x0A: 8, 0x0B: 4}
 _STATE |= {0x0D: 2, 0x0E: 4, 0x0F: 4, 0x10: 8, 0x15: 2, 0x16: 2, 0x1A: 6, 0x1B: 6, 0x1C: 0, 0x1D: 6, 0x1E: 0}
@@ -87,10 +88,11 @@ def decode(path: Path, limits: Limits) -> Image.Image:
         for bitmap in picture.bitmaps:
             width, height = _size(bitmap.box)
             header = struct.pack(">5H", 0, 0, 0, height, width) + picture.header[10:]
-            padding = bytes(len(bitmap.operation) % 2)
-            frame = streams.decode_still(
-                bytes(512) + header + bitmap.operation + padding + b"\0\xff", "qdraw"
-            )
+            # FFmpeg takes a bitmap's bounds to begin at the origin.
+            at = 8 if bitmap.operation[1] in _DIRECT_BITMAPS else 4
+            operation = bitmap.operation[:at] + header[2:10] + bitmap.operation[at + 8 :]
+            operation += bytes(len(operation) % 2)
+            frame = streams.decode_still(bytes(512) + header + operation + b"\0\xff", "qdraw")
             x, y, _, _ = bitmap.place if len(picture.bitmaps) > 1 else bitmap.box
             whole.paste(streams.as_picture(frame), (x - left, y - top))
     return whole
@@ -99,7 +101,7 @@ def decode(path: Path, limits: Limits) -> Image.Image:
 def _pass_bitmap(
     stream: io.BytesIO, opcode: int
 ) -> tuple[tuple[int, int, int, int], tuple[int, int, int, int]]:
-    is_direct = opcode >= 0x9A
+    is_direct = opcode in _DIRECT_BITMAPS
     stream.seek(4 if is_direct else 0, 1)
     (row_bytes,), box, packing = _read(stream, "H"), _rectangle(stream), 0
     if row_bytes & 0x8000:  # a map of pixels, and not of bits

@@ -35,15 +35,19 @@ def _decode_all(path: Path) -> str:
             for track in tracks:
                 track.codec_context.options = {"err_detect": "crccheck"}
                 track.codec_context.thread_count = 1  # the log is kept for this thread alone
-            begun, time = set(), 0.0
+            begun, time, samples = set(), 0.0, 0
             for index, frame in decode(container, tracks):
                 time = frame.time or time
+                samples += frame.samples if isinstance(frame, av.AudioFrame) else 0
                 # A recording may begin in the middle of a group of pictures.
                 if index in begun and (frame.is_corrupt or _tells_of_damage(log)):
                     raise MalformedError(f"it is damaged at about {time:.1f} s")
                 if index not in begun and frame.key_frame:
                     begun.add(index)
                 log.clear()
+            # FLAC states its exact length, and FFmpeg drops its broken frames without a word.
+            if container.format.name == "flac" and samples < (stated := tracks[0].duration or 0):
+                raise MalformedError(f"it is damaged or cut short ({samples:,} of {stated:,} samples decode)")
             is_cut = _tells_of_damage(log) and bool(moving_pictures(container))
     finally:
         av.logging.set_level(earlier)

@@ -64,7 +64,8 @@ def take_inventory(path: Path) -> Inventory:
         *(f"{tag} {t[tag]}" for t in video for tag in _COLOUR_TAGS if tag in t and not _is_rgb(t)),
     )
     inventory.add(Property.LANGUAGES, *(t.get("Language") for t in sound))
-    inventory.add(Property.TIMECODE, *(t.get("TimeCode_FirstFrame") for t in tracks))
+    timecodes = (t.get("TimeCode_FirstFrame", "") for t in tracks)
+    inventory.add(Property.TIMECODE, *(each for each in timecodes if each.strip("0:;")))
     for property, fields in _DESCRIPTIONS.items():
         inventory.add(property, *map(general.get, fields))
     return inventory

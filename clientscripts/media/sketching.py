@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from PIL import Image
 from PIL.ExifTags import Base as Tag
 
 from amcp.policy.model import CommandError
-from amcp.script import Limits
+from amcp.script import Limits, run_command
 from clientscripts.media import camera_raw, vips
 from clientscripts.media.decoding import decoding
 from clientscripts.media.image_files import TURNS, opened, picture_numbers, read_header
@@ -49,6 +50,23 @@ def sketches(
     return found
 
 
+def sketch_of_postscript(path: Path) -> dict[int, Sketch]:
+    """Of its first page. Only Ghostscript reads it, but it draws with another device than writes PDF."""
+    with TemporaryDirectory() as folder, suppress(CommandError), decoding():
+        options = [
+            "-dSAFER",
+            "-dEPSCrop",
+            "-dLastPage=1",
+            "-dTextAlphaBits=4",
+            "-dGraphicsAlphaBits=4",
+            "-r144",
+        ]
+        run_command(["gs", "-sDEVICE=png16m", *options, "-o", "page.png", "-f", path], cwd=Path(folder))
+        with opened(Path(folder, "page.png")) as page:
+            return {0: Sketch.of(page)}
+    return {}
+
+
 def _by_pdfium(path: Path, kind: Kind, pages: list[int], limits: Limits) -> Iterator[tuple[int, Sketch]]:
     if kind is Kind.PDF:
         from clientscripts.media.pdfium import render
@@ -84,8 +102,8 @@ def _by_pillow(path: Path, kind: Kind, pages: list[int], limits: Limits) -> Iter
 
 def _of_tiff(path: Path, directory: Directory) -> Sketch:
     is_small, height = directory.pixels <= _SMALL or min(directory.size) < _SIDE, directory.size[1]
-    if directory.bits > 8 and directory.number(Tag.PlanarConfiguration) == 2:
-        raise CommandError("Pillow misreads deep samples in separate planes")
+    if directory.has_planes and (directory.bits > 8 or directory.extra_samples):
+        raise CommandError("Pillow misreads deep or extra samples in separate planes")
     # Measurements are shown from the lowest to the highest, which a part of them does not tell.
     is_measured = directory.bits > 16 or directory.number(Tag.SampleFormat, 1) != 1
     if is_measured and (not is_small or directory.tags.prefix == b"MM" or directory.bits == 8):
@@ -120,6 +138,8 @@ def _by_ffmpeg(path: Path, kind: Kind, pages: list[int], limits: Limits) -> Iter
             return
         if kind is Kind.TIFF:
             first = full_pictures(read_directories(path))[0]
+            if first.extra_samples:
+                return
             if (
                 (first.page, first.sub) != (0, -1)
                 or Tag.TileOffsets in first.tags

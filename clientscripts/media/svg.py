@@ -6,6 +6,7 @@ from pathlib import Path
 import pyvips
 from lxml import etree
 
+from amcp.policy.model import CommandError
 from amcp.script import Limits
 from clientscripts.media import vips
 from clientscripts.media.decoding import decoding
@@ -59,4 +60,7 @@ def render(path: Path, limits: Limits, long_side: int = LONG_SIDE) -> vips.VipsI
     scale = long_side / max(natural.width, natural.height)
     image = pyvips.Image.svgload_buffer(data, scale=scale, access="sequential")
     vips.check_size(image.width, image.height, limits)
+    small = pyvips.Image.svgload_buffer(data, scale=scale * min(1, 512 / long_side))
+    if not small[3].max() and take_inventory(path).count(Property.OUTLINES):
+        raise CommandError("librsvg draws nothing of its shapes")
     return image

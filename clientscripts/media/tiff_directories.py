@@ -75,6 +75,10 @@ class Directory(NamedTuple):
         return (*self.numbers(Tag.ExtraSamples, 2), *[0] * count)[:count]
 
     @property
+    def has_planes(self) -> bool:
+        return self.number(Tag.PlanarConfiguration) == 2 and self.number(Tag.SamplesPerPixel) > 1
+
+    @property
     def is_reduced(self) -> bool:
         return bool(self.number(Tag.NewSubfileType) & _REDUCED) or self.number(Tag.SubfileType) == 2
 
@@ -101,7 +105,7 @@ def read_directories(path: Path) -> list[Directory]:
                     pass
             return int(tags.next or 0)
 
-        offset, page = ImageFileDirectory_v2(header).next, 0
+        offset, page = _new(header).next, 0
         while offset:
             offset, page = visit(offset, page, -1, 0), page + 1
         return [directory for directory in found if directory.pixels]
@@ -139,8 +143,13 @@ def check_data_is_there(path: Path, directory: Directory) -> None:
         raise MalformedError("it cannot be decoded (its image data is cut short)")
 
 
-def excerpt(path: Path, directory: Directory, top: int, bottom: int) -> tuple[IO[bytes], int]:
-    """A TIFF of just the strips or tiles that hold some rows, and the number of its first row."""
+def excerpt(
+    path: Path, directory: Directory, top: int, bottom: int, plane: int | None = None
+) -> tuple[io.BytesIO, int]:
+    """A TIFF of just the strips or tiles that hold some rows, and the number of its first row.
+
+    With `plane`, it is a grey picture of that one of several separate planes.
+    """
     (width, height), blocks = directory.size, _blocks(directory)
     tiled = Tag.TileOffsets in directory.tags
     rows = (
@@ -151,12 +160,9 @@ def excerpt(path: Path, directory: Directory, top: int, bottom: int) -> tuple[IO
         row = (width * directory.bits * directory.number(Tag.SamplesPerPixel, 1) + 7) // 8
         blocks, rows = [(blocks[0][0] + top * row, (bottom - top) * row)], bottom - top
     else:
-        first, last, plane = top // rows, -(-bottom // rows), across * -(-height // rows)
-        blocks = [
-            each
-            for at in range(0, len(blocks), plane)
-            for each in blocks[at + first * across : at + last * across]
-        ]
+        first, last, in_plane = top // rows, -(-bottom // rows), across * -(-height // rows)
+        planes = range(0, len(blocks), in_plane) if plane is None else [plane * in_plane]
+        blocks = [each for at in planes for each in blocks[at + first * across : at + last * across]]
         top, bottom = first * rows, min(height, last * rows)
     data, starts = bytearray(), []
     with path.open("rb") as stream:
@@ -167,6 +173,12 @@ def excerpt(path: Path, directory: Directory, top: int, bottom: int) -> tuple[IO
     tags = ImageFileDirectory_v2(prefix=directory.tags.prefix)
     tags.update({tag: directory.tags[tag] for tag in _DECODING_TAGS if tag in directory.tags})
     tags[Tag.ImageLength] = bottom - top
+    if plane is not None:
+        tags.update({Tag.SamplesPerPixel: 1, Tag.PlanarConfiguration: 1, Tag.PhotometricInterpretation: 1})
+        tags.update(
+            {Tag.BitsPerSample: directory.bits, Tag.SampleFormat: directory.number(Tag.SampleFormat, 1)}
+        )
+        tags.pop(Tag.ExtraSamples, None)
     lengths = tuple(length for _, length in blocks)
     if tiled:
         tags[Tag.TileByteCounts], tags[Tag.TileOffsets] = lengths, tuple(starts)
@@ -196,8 +208,13 @@ def _header(stream: IO[bytes]) -> bytes:
     return header if b"+" in header[2:4] else header[:8]
 
 
+def _new(header: bytes, group: int | None = None) -> ImageFileDirectory_v2:
+    is_big = len(header) > 8  # Pillow knows BigTIFF only by its mark with the low byte first
+    return ImageFileDirectory_v2(b"II+\0" + header[4:] if is_big else header, header[:2], group)
+
+
 def _load(stream: IO[bytes], header: bytes, offset: int, group: int | None = None) -> ImageFileDirectory_v2:
-    tags = ImageFileDirectory_v2(header, group=group)
+    tags = _new(header, group)
     stream.seek(offset)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -14,7 +14,7 @@ from clientscripts.media import camera_raw, pict, svg, vips
 from clientscripts.media.embedded import exif_of
 from clientscripts.media.image_files import PILLOW, opened, picture_numbers, read_header
 from clientscripts.media.kinds import Kind
-from clientscripts.media.pages import CMYK, Resolution, read_pages, resolution_of, tiff_resolution
+from clientscripts.media.pages import CMYK, LAB, Resolution, read_pages, resolution_of, tiff_resolution
 from clientscripts.media.pillow_viewing import as_shown
 from clientscripts.media.tiff_directories import Directory, full_pictures, read_directories
 
@@ -54,7 +54,9 @@ def _tiff_view(path: Path, directory: Directory, limits: Limits) -> View:
     orientation = directory.number(Tag.Orientation, 1)
     resolution = tiff_resolution(directory.tags).turned(orientation)
     profile = directory.tags.get(Tag.InterColorProfile, b"")
-    if directory.bits in _READ_BY_LIBVIPS and directory.number(Tag.Compression) != _OLD_JPEG:
+    is_lab_of_8_bits = directory.bits == 8 and directory.number(Tag.PhotometricInterpretation) == LAB
+    is_old_jpeg = directory.number(Tag.Compression) == _OLD_JPEG
+    if directory.bits in _READ_BY_LIBVIPS and not is_lab_of_8_bits and not is_old_jpeg:
         has_fixed_range = directory.bits <= 16 and directory.number(Tag.SampleFormat, 1) == 1
         image = vips.load_tiff(path, directory, in_order=orientation == 1 and has_fixed_range)
         if extra := directory.extra_samples:  # libvips takes any further channel for alpha

@@ -8,10 +8,11 @@ from typing import Any
 
 import pyvips
 from PIL import Image
+from PIL.ExifTags import Base as Tag
 
 from amcp.policy.model import CommandError
 from amcp.script import MIB, Limits, event_detail
-from clientscripts.media.tiff_directories import Directory, check_data_is_there
+from clientscripts.media.tiff_directories import Directory, check_data_is_there, excerpt
 
 LIBVIPS = event_detail("libvips", ".".join(str(pyvips.version(part)) for part in range(3)))
 VipsImage = Any
@@ -33,6 +34,18 @@ def check_size(width: int, height: int, limits: Limits) -> None:
 def load_tiff(path: Path, directory: Directory, *, in_order: bool = True) -> VipsImage:
     """With `in_order`, it can be read only once and from the top. Otherwise a large one is put on disk."""
     check_data_is_there(path, directory)
+    colours = directory.number(Tag.PhotometricInterpretation)
+    if directory.has_planes and (colours < 2 or Tag.TileOffsets in directory.tags):
+        # libvips refuses planes in tiles, and misreads those of a grey picture.
+        first, *others = (
+            pyvips.Image.tiffload_buffer(
+                excerpt(path, directory, 0, directory.size[1], plane)[0].getvalue(),
+                **_options(in_order),
+                unlimited=True,
+            )
+            for plane in range(directory.number(Tag.SamplesPerPixel))
+        )
+        return (first if colours else first.invert()).bandjoin(others)
     place = {"page": directory.page, "subifd": directory.sub}
     image = pyvips.Image.tiffload(os.fsencode(path), **place, **_options(in_order), unlimited=True)
     if (image.width, image.height) != directory.size:

@@ -48,7 +48,7 @@ class ClamdLimits:
         """For `amcp doctor`: the limits, how they are known, and what to change."""
         if self.alerts and not self._settings_path:
             taken = [size for size in (MIB, 25 * MIB, 100 * MIB) if self._takes(size)]
-            reach = f"at least {size_in_words(taken[-1])}" if taken else "less than 1 MiB"
+            reach = f"at least {size_in_words(taken[-1])}" if taken else f"less than {size_in_words(MIB)}"
             return f"clamd reports its limits, and scans parts of {reach}"
         limits = self._stated()
         known = (

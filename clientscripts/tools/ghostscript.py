@@ -54,6 +54,7 @@ def to_pdfa(request: Request, target: Path) -> str:
         with pdf.opened(target) as copy, source.open("wb") as stream:
             if pages and len(copy.pages) != pages:
                 raise CommandError(f"Ghostscript wrote {len(copy.pages):,} of its {pages:,} pages")
+            omitted += pdfa.mend_annotations(copy, part)
             pdfa.complete(copy, part, descriptions, properties)
             copy.save(stream, fix_metadata_version=False)
         source.replace(target)

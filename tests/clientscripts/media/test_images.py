@@ -8,7 +8,7 @@ from PIL import Image
 
 from amcp.policy.model import CommandError
 from amcp.script import Limits
-from clientscripts.media import images
+from clientscripts.media import access_pictures, images
 from tests.support.preservation_media import (
     deep_png,
     encoded,
@@ -96,6 +96,19 @@ def test_16_bit_jpeg_2000(given, target):
     assert samples in target.read_bytes()
 
 
+def test_16_bit_grey_with_alpha(given, target):
+    images.to_tiff(given("a.png", deep_png(samples := noise(140), SIZE, 2)), target)
+    assert swapped(samples) in target.read_bytes()
+
+
+def test_signed_numbers_that_are_compressed_with_their_high_byte_first(given, target):
+    tags, samples = {259: [8], 262: [1], 339: [2]}, noise(70)
+    preserved(
+        given("a.tif", raw_tiff([zlib.compress(samples)], SIZE, channels=1, order=">", tags=tags)), target
+    )
+    assert swapped(samples) in target.read_bytes()
+
+
 def test_premultiplied_alpha_is_not_divided_out(given, target):
     samples = noise(7 * 5 * 4)
     copy = preserved(given("a.tif", raw_tiff([samples], SIZE, bits=8, channels=4, tags={338: [1]})), target)
@@ -106,23 +119,10 @@ def test_premultiplied_alpha_is_not_divided_out(given, target):
 @pytest.mark.parametrize(
     "data",
     [
-        raw_tiff([noise(210)], SIZE, tags={284: [2]}),
-        raw_tiff([noise(140)], SIZE, bits=8, channels=4, tags={338: [0]}),
-        raw_tiff([noise(70)], SIZE, channels=1, tags={262: [0]}),
         raw_tiff([noise(35)], SIZE, bits=8, channels=1, tags={262: [3], 320: list(range(1000, 1768))}),
-        deep_png(noise(140), SIZE, 2),
-        raw_tiff(
-            [zlib.compress(noise(70))], SIZE, channels=1, order=">", tags={259: [8], 262: [1], 339: [2]}
-        ),
+        raw_tiff([noise(55)], SIZE, bits=12, channels=1, tags={262: [1]}),
     ],
-    ids=[
-        "16-bit planes",
-        "extra channel",
-        "inverted 16-bit",
-        "16-bit palette",
-        "16-bit grey with alpha",
-        "signed",
-    ],
+    ids=["16-bit palette", "12 bits"],
 )
 def test_what_cannot_be_read_in_full_is_refused(given, target, data):
     with pytest.raises(CommandError, match="without loss"):
@@ -234,7 +234,7 @@ def test_proof_accepts_the_same_colours_stored_another_way(given, target):
 )
 def test_jpeg_and_thumbnail_look_like_the_original(given, target, image, expected):
     request = given("a.tif", encoded(image, "TIFF"))
-    for make, size in ((images.to_jpeg, (300, 150)), (images.to_thumbnail, (100, 50))):
+    for make, size in ((access_pictures.to_jpeg, (300, 150)), (access_pictures.to_thumbnail, (100, 50))):
         make(request, target)
         with Image.open(target) as copy:
             assert (copy.format, copy.size) == ("JPEG", size)
@@ -249,9 +249,9 @@ def test_validation_passes_a_whole_image_and_fails_a_cut_one(given, format):
 
 
 def test_validation_gives_no_verdict_on_what_pillow_does_not_read(given):
-    five_channels = raw_tiff([noise(350)], SIZE, channels=5, tags={338: [0, 0]})
+    ten_bits = raw_tiff([noise(135)], SIZE, bits=10)
     with pytest.raises(CommandError, match="Pillow does not read"):
-        images.validate(given("a.tif", five_channels))
+        images.validate(given("a.tif", ten_bits))
 
 
 def test_pixel_limit(given, target):

@@ -4,7 +4,7 @@ import av
 import pytest
 
 from amcp.policy.model import CommandError
-from clientscripts.media import transcoding
+from clientscripts.media import access_recordings, transcoding
 from tests.support.preservation_media import encoded, noise, picture, sound, video, wave_file
 
 
@@ -37,7 +37,7 @@ def test_a_change_of_rate_stops_a_preservation_copy_but_not_an_access_copy(given
     request = given("a.ac3", sound("ac3", "ac3", rate=48000) + sound("ac3", "ac3", rate=32000))
     with pytest.raises(CommandError, match="rate or channels change"):
         transcoding.to_wave(request, target)
-    transcoding.to_mp3(request, target)
+    access_recordings.to_mp3(request, target)
     with av.open(target) as container:
         assert container.duration / av.time_base == pytest.approx(1, abs=0.15)
 
@@ -53,7 +53,7 @@ def test_damage_in_the_middle_stops_a_preservation_copy_but_not_an_access_copy(g
     request = given("a.mp3", data[:4000] + b"\x55" * 1500 + data[5500:])
     with pytest.raises(CommandError, match="damaged"):
         transcoding.to_wave(request, target)
-    transcoding.to_mp3(request, target)
+    access_recordings.to_mp3(request, target)
     assert tracks(target) == ["mp3"]
 
 
@@ -82,13 +82,13 @@ def test_mono_wave_stays_readable_by_plain_readers(given, target):
 
 @pytest.mark.parametrize("rate", [8000, 96000])
 def test_mp3_at_any_rate_has_the_same_length(given, target, rate):
-    transcoding.to_mp3(given("a.wav", wave_file(noise(rate * 2), channels=1, rate=rate)), target)
+    access_recordings.to_mp3(given("a.wav", wave_file(noise(rate * 2), channels=1, rate=rate)), target)
     with av.open(target) as container:
         assert container.duration / av.time_base == pytest.approx(1, abs=0.1)
 
 
 def test_mp4_of_odd_size_has_every_frame_and_its_sound(given, target):
-    transcoding.to_mp4(given("a.avi", video("avi", "ffv1", "yuv444p", (63, 47))), target)
+    access_recordings.to_mp4(given("a.avi", video("avi", "ffv1", "yuv444p", (63, 47))), target)
     assert tracks(target) == ["h264", "aac"]
     with av.open(target) as container:
         times = [frame.time for frame in container.decode(video=0)]
@@ -121,7 +121,7 @@ def test_proof_refuses_lossy_video(given, target):
 def test_playlist_is_not_followed(given, target):
     given("real.wav", wave_file(noise(4000)))
     with pytest.raises(CommandError, match="cannot be decoded"):
-        transcoding.to_mp3(given("list.mp3", b"ffconcat version 1.0\nfile real.wav\n"), target)
+        access_recordings.to_mp3(given("list.mp3", b"ffconcat version 1.0\nfile real.wav\n"), target)
 
 
 def test_cover_art_is_no_track(given, target):
@@ -145,12 +145,12 @@ def test_any_number_of_channels(given, target, channels):
 
 @pytest.mark.parametrize("channels", [3, 6])
 def test_surround_sound_is_mixed_down_for_access(given, target, channels):
-    transcoding.to_mp3(given("a.wav", wave_file(noise(4800 * channels), channels=channels)), target)
+    access_recordings.to_mp3(given("a.wav", wave_file(noise(4800 * channels), channels=channels)), target)
     with av.open(target) as container:
         assert container.streams.audio[0].channels == 2
 
 
 def test_video_that_was_shot_upright_stays_so(given, target):
-    transcoding.to_mp4(given("a.mov", video("mov", rotation=90)), target)
+    access_recordings.to_mp4(given("a.mov", video("mov", rotation=90)), target)
     with av.open(target) as container:
         assert next(container.decode(video=0)).rotation == 90

@@ -52,6 +52,7 @@ def test_with_no_system_tool_the_libraries_describe_and_check(trial):
     trial.write("a.wav", wave_file(noise(4000), rate=8000))
     trial.write("a.avi", video())
     trial.write("a.pdf", pdf())
+    trial.write("b.pdf", pdf(3))
     trial.write("torn.xml", '<?xml version="1.0"?>\n<a><b></a>')
     trial.write("a.txt", "text")
     package = trial.stored()
@@ -59,14 +60,14 @@ def test_with_no_system_tool_the_libraries_describe_and_check(trial):
     assert found(package.original("a.wav"), "SamplingRate") == ["8000"]
     assert found(package.original("a.avi"), "Height") == ["48"]
     assert found(package.original("a.pdf"), "title") == ["Tides <&> times"]
-    for name in ("a.png", "a.wav", "a.pdf"):
+    for name in ("a.png", "a.wav", "a.avi", "a.pdf"):
         [(outcome, detail, _)] = events(package.original(name), "validation")
         assert (outcome, 'check="well-formedness"' in detail) == ("pass", True)
     assert events(package.original("torn.xml"), "validation")[0][0] == "fail"
     assert trial.warned("torn.xml", "line 2")
-    assert trial.warned("a.pdf got no preservation copy", "gs is not installed")
+    assert sum("gs is not installed" in warning for warning in trial.unit["warnings"]) == 1
     tasks = {job["link"]: job["tasks"] for job in trial.jobs()}
-    assert (tasks["characterize-originals"], tasks["validate-originals"]) == (4, 4)
+    assert (tasks["characterize-originals"], tasks["validate-originals"]) == (5, 6)
 
 
 @needs_tool("exiftool")
@@ -102,8 +103,12 @@ def test_mediaconch_validates_and_checks_a_policy(trial):
     checks = ("policy_checks_originals=yes", "policy_checks_preservation_derivatives=yes")
     package = trial.stored("--set", checks[0], "--set", checks[1])
     [copy] = package.used_as("preservation")
-    assert [event[0] for event in events(package.original("film.mkv"), "validation")] == ["pass", "fail"]
-    assert [event[0] for event in events(copy, "validation")] == ["pass", "pass", "pass"]
+    assert [event[0] for event in events(package.original("film.mkv"), "validation")] == [
+        "pass",
+        "pass",
+        "fail",
+    ]
+    assert [event[0] for event in events(copy, "validation")] == ["pass"] * 4
     assert trial.warned("film.mkv", "Is FFV1")
     assert "house.xml" in [item.path.name for item in package.used_as("submissionDocumentation")]
     assert len(list(package.root.glob("data/logs/**/policyChecks/house/*.xml"))) == 2

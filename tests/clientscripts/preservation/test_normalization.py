@@ -81,7 +81,11 @@ def test_pdf_becomes_pdfa_and_postscript_a_pdf(trial):
     )
     package = trial.stored(*BOTH)
     copies = {item.path.name[:5]: item for item in package.used_as("preservation")}
-    assert {name: item.puid for name, item in copies.items()} == {"plain": "fmt/354", "sheer": "fmt/477"}
+    assert {name: item.puid for name, item in copies.items()} == {
+        "line-": "fmt/354",
+        "plain": "fmt/354",
+        "sheer": "fmt/477",
+    }
     with pikepdf.open(copies["plain"].path) as document:
         assert len(document.pages) == 3
     assert trial.warned("locked.pdf got no preservation copy", "password")
@@ -101,8 +105,8 @@ def test_dip_has_access_copies_thumbnails_and_the_mets(trial):
     assert "<appliesTo>cb8e5706-e73f-472f-ad9b-d1236af8095f<" in (dip / "processingMCP.xml").read_text()
     for folder in (dip, package.root / "data"):
         assert len(list(folder.glob("thumbnails/*.jpg"))) == 4
-        with Image.open(folder / f"thumbnails/{package.original('film.avi').uuid}.jpg") as icon:
-            assert icon.size == (100, 100)
+        with Image.open(folder / f"thumbnails/{package.original('film.avi').uuid}.jpg") as frame:
+            assert frame.size == (64, 48)
     assert package.used_as("access") == []
 
 

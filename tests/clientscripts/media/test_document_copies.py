@@ -1,0 +1,371 @@
+"""PDF/A from Ghostscript and LibreOffice, as veraPDF and the inventory judge it."""
+
+import io
+import subprocess
+import sys
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+import pikepdf
+import pytest
+from lxml import etree
+from pikepdf import Array, Dictionary, Name
+from PIL import Image
+
+from amcp.policy.model import CommandError, Request
+from amcp.script import Site
+from clientscripts.media import access_pictures, pdfium
+from clientscripts.media import pdf as pdf_commands
+from clientscripts.media.copy_checks import compare
+from clientscripts.media.inventory import Weight
+from clientscripts.tools import ghostscript, libreoffice, verapdf
+from tests.support import needs_tool
+from tests.support.copies import labels, quarters, scene
+from tests.support.preservation_media import encoded, noise, pdf, zipped
+
+# Beside the tests' environment and not on PATH, where each PDF in every test would start Java.
+VERAPDF = Path(sys.prefix, "verapdf/bin/verapdf")
+TITLE, AUTHOR = "Procès-verbal 港 <&>", "Ζωή Иванова"
+
+
+def document(content=b"", change=None, annotation=None, **resources):
+    """A page with a line in a font that is not embedded, and whatever else is given."""
+    with pikepdf.open(io.BytesIO(pdf(1))) as opened:
+        page = opened.pages[0]
+        page.contents_add(content)
+        for kind, make in resources.items():
+            page.Resources[f"/{kind}"] = Dictionary(X=make(opened))
+        if annotation:
+            page.Annots = [
+                opened.make_indirect(Dictionary(Type=Name.Annot, Rect=[9, 9, 99, 40], **annotation(opened)))
+            ]
+        if change:
+            change(opened)
+        opened.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def ramp(first, last):
+    return Dictionary(FunctionType=2, Domain=[0, 1], C0=first, C1=last, N=1)
+
+
+def gradient(space, first, last):
+    shading = Dictionary(
+        ShadingType=2, ColorSpace=Name(space), Coords=[0, 0, 600, 0], Function=ramp(first, last)
+    )
+    return document(b"0 0 600 300 re W n /X sh", Shading=lambda _: shading)
+
+
+def scan(data, bits=8, space="/DeviceRGB", **more):
+    fields = {
+        "Subtype": Name.Image,
+        "Width": 96,
+        "Height": 64,
+        "BitsPerComponent": bits,
+        "ColorSpace": Name(space),
+    }
+    return document(b"300 0 0 200 9 9 cm /X Do", XObject=lambda p: p.make_stream(data, **fields, **more))
+
+
+def look(opened):
+    return Dictionary(N=opened.make_stream(b"0 0 9 9 re f", Subtype=Name.Form, BBox=[0, 0, 90, 31]))
+
+
+def describe(opened):
+    opened.docinfo.update({"/Title": TITLE, "/Author": AUTHOR, "/Keywords": "é", "/Shelf": "B 12"})
+    opened.docinfo["/CreationDate"] = "D:19990203040506+01'00'"
+    with opened.open_outline() as outline:
+        outline.root.append(pikepdf.OutlineItem("Глава", 0))
+
+
+def two_authors(opened):
+    with opened.open_metadata() as xmp:
+        xmp["dc:creator"], xmp["dc:rights"] = ["Zed", "Ann"], "© Harbour Museum"
+
+
+def hide_layer(opened):
+    layer = opened.pages[0].Resources.Properties.X
+    opened.Root.OCProperties = Dictionary(OCGs=[layer], D=Dictionary(OFF=[layer], Order=[layer]))
+
+
+def add_field(opened):
+    opened.Root.AcroForm = Dictionary(Fields=opened.pages[0].Annots, XFA=opened.make_stream(b"<xdp/>"))
+
+
+def with_unused_entries(data, count=1):
+    """As macOS writes them: listed as in use, at offset 0."""
+    size = int(data.rpartition(b"xref\n0 ")[2].split()[0])
+    data = data.replace(b"xref\n0 %d" % size, b"xref\n0 %d" % (size + count))
+    return data.replace(b"trailer", b"0000000000 00000 n \n" * count + b"trailer").replace(
+        b"/Size %d" % size, b"/Size %d" % (size + count)
+    )
+
+
+URI = Dictionary(S=Name.URI, URI="https://example.org/tides")
+SPOT = Array([Name.Separation, Name.Gold, Name.DeviceCMYK, ramp([0, 0, 0, 0], [0, 0.2, 1, 0])])
+# Each with the part of PDF/A that it needs, and what its copy leaves out.
+CASES = {
+    "unembedded font": (document(), 1, []),
+    "gradient": (gradient("/DeviceRGB", [1, 0, 0], [0, 0, 1]), 1, []),
+    "CMYK gradient": (gradient("/DeviceCMYK", [1, 0, 0, 0], [0, 1, 0, 0]), 1, []),
+    "CMYK": (document(b"0 1 1 0 k 9 9 300 300 re f"), 1, []),
+    "CMYK picture": (scan(scene().convert("CMYK").tobytes(), space="/DeviceCMYK"), 1, []),
+    "spot colour": (document(b"/X cs 1 scn 9 9 300 300 re f", ColorSpace=lambda _: SPOT), 1, []),
+    "transparency": (pdf(transparent=True), 2, []),
+    "JPEG": (scan(encoded(scene(), "JPEG"), Filter=Name.DCTDecode), 1, []),
+    "JPEG 2000": (scan(encoded(scene(), "JPEG2000"), Filter=Name.JPXDecode), 2, []),
+    "16 bits": (scan(noise(96 * 64 * 6), bits=16), 2, None),
+    "interpolated": (scan(scene().tobytes(), Interpolate=True), 1, []),
+    "descriptions": (document(change=describe), 1, []),
+    "two authors": (document(change=two_authors), 2, []),
+    "link": (document(annotation=lambda _: {"Subtype": Name.Link, "A": URI}), 1, []),
+    "inner link": (
+        document(annotation=lambda p: {"Subtype": Name.Link, "Dest": [p.pages[0].obj, Name.Fit]}),
+        1,
+        [],
+    ),
+    "note": (document(annotation=lambda p: {"Subtype": Name.Text, "Contents": "Seen", "AP": look(p)}), 1, []),
+    "bare note": (document(annotation=lambda p: {"Subtype": Name.Text, "Contents": "Seen"}), 1, []),
+    "bare note in part 2": (
+        document(change=two_authors, annotation=lambda p: {"Subtype": Name.Text, "Contents": "Seen"}),
+        2,
+        [],
+    ),
+    "coloured box": (
+        document(annotation=lambda p: {"Subtype": Name.Square, "C": [0, 1, 1, 0], "AP": look(p)}),
+        1,
+        [],
+    ),
+    "hidden note": (
+        document(annotation=lambda p: {"Subtype": Name.Text, "F": 2, "AP": look(p)}),
+        1,
+        ["annotations"],
+    ),
+    "hidden layer": (
+        document(
+            b"/OC /X BDC 9 9 300 300 re f EMC",
+            hide_layer,
+            Properties=lambda p: p.make_indirect(Dictionary(Type=Name.OCG, Name="Draft")),
+        ),
+        2,
+        ["layers", "hidden layers"],
+    ),
+    "form": (
+        document(
+            change=add_field,
+            annotation=lambda p: {"Subtype": Name.Widget, "FT": Name.Tx, "T": "a", "AP": look(p)},
+        ),
+        1,
+        ["form fields", "XFA form"],
+    ),
+    "from macOS": (with_unused_entries(pdf()), 1, []),
+    "EPS": (
+        b"%!PS-Adobe-3.0 EPSF-3.0\n%%Title: Quay\n%%BoundingBox: 0 0 50 40\n1 0 0 0 setcmykcolor 0 0 30 20 rectfill\n",
+        1,
+        [],
+    ),
+}
+
+
+def nonconforming(paths):
+    """The clauses that each file breaks, for those that break any."""
+    jobs = etree.fromstring(subprocess.run([VERAPDF, *paths], capture_output=True).stdout).findall(".//job")
+    assert len(jobs) == len(paths)
+    return {
+        Path(job.findtext("item/name")).stem: [rule.findtext("description") for rule in job.iter("rule")]
+        for job in jobs
+        if job.find("validationReport[@isCompliant='true']") is None
+    }
+
+
+@pytest.fixture(scope="module")
+def converted(tmp_path_factory):
+    folder, results = tmp_path_factory.mktemp("pdfa"), {}
+    for name, (content, _, _) in CASES.items():
+        (request := Request(folder / name, Site(folder))).path.write_bytes(content)
+        detail = ghostscript.to_pdfa(request, copy := folder / f"{name}.pdf")
+        results[name] = request, copy, detail
+    return results
+
+
+@needs_tool("gs")
+def test_each_property_of_a_pdf_is_kept_or_named(converted):
+    wrong = {}
+    for name, (request, copy, detail) in converted.items():
+        _, part, left_out = CASES[name]
+        found = compare(request, [copy], detail)
+        named = labels(found) if left_out is not None else found.lost(Weight.CONTENT) or None
+        if (f"PDF/A-{part}b" in detail, named, found.checked) != (True, left_out, ["inventory", "likeness"]):
+            wrong[name] = detail, found
+    assert wrong == {}
+    with pikepdf.open(converted["descriptions"][1]) as copy:
+        assert (str(copy.docinfo.Title), copy.open_metadata()["dc:creator"]) == (TITLE, [AUTHOR])
+    with pikepdf.open(converted["link"][1]) as copy:
+        assert copy.pages[0].Annots[0].A.URI == "https://example.org/tides"
+
+
+@needs_tool("gs", str(VERAPDF))
+def test_each_copy_conforms(converted, monkeypatch):
+    assert nonconforming([copy for _, copy, _ in converted.values()]) == {}
+    monkeypatch.setenv("PATH", str(VERAPDF.parent), prepend=":")
+    request, copy, _ = converted["gradient"]
+    assert [verapdf.validate(request._replace(path=path)).outcome for path in (copy, request.path)] == [
+        "pass",
+        "fail",
+    ]
+
+
+@needs_tool("gs")
+def test_a_sound_file_that_part_1_cannot_hold_is_not_called_damaged(given, target, monkeypatch):
+    write = ghostscript._write_pdf
+
+    def refuse_part_1(source, target, *options):
+        if "-dPDFA=1" in options:
+            raise CommandError("it is damaged, and Ghostscript could not read all of it")
+        write(source, target, *options)
+
+    monkeypatch.setattr(ghostscript, "_write_pdf", refuse_part_1)
+    assert "PDF/A-2b" in ghostscript.to_pdfa(given("a.pdf", pdf()), target)
+
+
+def test_offset_0_is_damage_only_for_what_a_page_needs(given):
+    assert pdf_commands.validate(given("a.pdf", with_unused_entries(data := pdf(1), 3))).outcome == "pass"
+    start = data.rindex(b"\n", 0, data.rindex(b" 0 obj", 0, data.index(b"stream"))) + 1
+    lost = data.replace(b"%010d 00000 n" % start, b"0000000000 00000 n")
+    assert pdf_commands.validate(given("b.pdf", lost)).outcome == "fail"
+
+
+def test_a_blank_page_in_a_copy_is_found(given, target):
+    request = given("a.pdf", document(b"72 400 200 200 re f"))
+    target.write_bytes(document(change=lambda opened: setattr(opened.pages[0], "Contents", Array())))
+    assert compare(request, [target], "").lost(Weight.CONTENT) == ["searchable text", "appearance"]
+
+
+def test_thumbnail_of_a_pdf_shows_its_first_page(given, target):
+    access_pictures.to_thumbnail(given("a.pdf", encoded(scene((300, 200)), "PDF")), target)
+    with Image.open(target) as image:
+        assert (image.size, quarters(image)) == ((100, 67), pytest.approx(quarters(scene()), abs=10))
+
+
+def open_document(kind, body, more=None):
+    prefixes = ("office", "text", "table", "script", "style", "presentation")
+    spaces = {name: f"urn:oasis:names:tc:opendocument:xmlns:{name}:1.0" for name in prefixes}
+    spaces |= {
+        "draw": "urn:oasis:names:tc:opendocument:xmlns:drawing:1.0",
+        "xlink": "http://www.w3.org/1999/xlink",
+    }
+    spaces |= {"svg": "urn:oasis:names:tc:opendocument:xmlns:svg-compatible:1.0"}
+    declared = " ".join(f'xmlns:{name}="{address}"' for name, address in spaces.items())
+    members = {
+        "content.xml": f'<office:document-content {declared} office:version="1.2">{(more or {}).pop("events", "")}'
+        f"<office:body><office:{kind}>{body}</office:{kind}></office:body></office:document-content>",
+        **(more or {}),
+    }
+    type = f"application/vnd.oasis.opendocument.{kind}"
+    listed = [("/", type), *((name, "text/xml") for name in members)]
+    entries = "".join(
+        f'<m:file-entry m:full-path="{name}" m:media-type="{media}"/>' for name, media in listed
+    )
+    manifest = f'<m:manifest xmlns:m="urn:oasis:names:tc:opendocument:xmlns:manifest:1.0" m:version="1.2">{entries}</m:manifest>'
+    return zipped(
+        {
+            "mimetype": type,
+            **members,
+            "META-INF/manifest.xml": manifest.replace("m:", "manifest:").replace(
+                "xmlns:m=", "xmlns:manifest="
+            ),
+        }
+    )
+
+
+def with_macro(mark):
+    """A text whose macro makes a folder when it is opened."""
+    library = 'xmlns:library="http://openoffice.org/2000/library"'
+    listener = 'script:language="ooo:script" script:event-name="dom:load" xmlns:dom="http://www.w3.org/2001/xml-events" xmlns:ooo="http://openoffice.org/2004/office"'
+    address = "vnd.sun.star.script:Standard.Own.Main?language=Basic&amp;location=document"
+    parts = {
+        "events": f'<office:scripts><office:event-listeners><script:event-listener {listener} xlink:href="{address}"/>'
+        "</office:event-listeners></office:scripts>",
+        "Basic/script-lc.xml": f'<library:libraries {library}><library:library library:name="Standard" library:link="false"/></library:libraries>',
+        "Basic/Standard/script-lb.xml": f'<library:library {library} library:name="Standard" library:readonly="false" library:passwordprotected="false"><library:element library:name="Own"/></library:library>',
+        "Basic/Standard/Own.xml": '<script:module xmlns:script="http://openoffice.org/2000/script" script:name="Own"'
+        f' script:language="StarBasic">Sub Main\nMkDir "{mark}"\nEnd Sub</script:module>',
+    }
+    return open_document("text", "<text:p>Minutes</text:p>", parts)
+
+
+@pytest.fixture
+def server():
+    """On loopback. It notes what is asked of it."""
+    asked = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def parse_request(self):
+            asked.append(self.raw_requestline)
+            return super().parse_request()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as listening:
+        threading.Thread(target=listening.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{listening.server_port}", asked
+        listening.shutdown()
+
+
+@needs_tool("soffice", str(VERAPDF))
+def test_office_files_become_pdfa_in_one_call_without_macros_or_links(given, tmp_path, server, monkeypatch):
+    address, asked = server
+    picture = given("other.png", encoded(Image.new("RGB", (9, 9), "red"), "PNG")).path
+    text = given("other.txt", b"Confidential").path
+    frames = "".join(
+        f'<draw:frame svg:width="9cm" svg:height="9cm"><draw:image xlink:type="simple" xlink:href="{to}"/></draw:frame>'
+        for to in (picture.as_uri(), f"{address}/a.png")
+    )
+    section = f'<text:section text:name="S"><text:section-source xlink:href="{text.as_uri()}" text:filter-name="Text"/><text:p>Stored</text:p></text:section>'
+    cell = f'<table:table-cell table:formula="=WEBSERVICE(&quot;{address}/b&quot;)" office:value-type="string"><text:p>Tide</text:p></table:table-cell>'
+    slide = '<draw:frame svg:width="9cm" svg:height="3cm"><draw:text-box><text:p>Quay</text:p></draw:text-box></draw:frame>'
+    files = {
+        "plain.odt": (
+            open_document(
+                "text", '<text:p>Ζωή <text:a xlink:href="https://example.org/a">here</text:a></text:p>'
+            ),
+            [],
+        ),
+        "linked.odt": (open_document("text", f"<text:p>{frames}</text:p>{section}"), ["linked files"]),
+        "torn.odt": (
+            zipped({"mimetype": "application/vnd.oasis.opendocument.text", "content.xml": "<"}),
+            None,
+        ),
+        "macro.odt": (with_macro(tmp_path / "ran"), ["scripts"]),
+        "sheet.ods": (
+            open_document(
+                "spreadsheet",
+                f"<table:table><table:table-column/><table:table-row>{cell}</table:table-row></table:table>",
+            ),
+            ["searchable text", "formulas"],
+        ),
+        "slides.odp": (
+            open_document(
+                "presentation",
+                f"<draw:page>{slide}<presentation:notes>{slide}</presentation:notes></draw:page>",
+            ),
+            ["speaker notes"],
+        ),
+    }
+    calls, run = [], libreoffice.run_command
+    monkeypatch.setattr(libreoffice, "run_command", lambda *a, **k: calls.append(a) or run(*a, **k))
+    requests = [given(name, content) for name, (content, _) in files.items()]
+    copies = [tmp_path / f"{name}.pdf" for name in files]
+    results = libreoffice.to_pdfa(requests, copies)
+    found = {
+        request.path.name: None
+        if isinstance(result, CommandError)
+        else labels(compare(request, [copy], result))
+        for request, copy, result in zip(requests, copies, results, strict=True)
+    }
+    assert found == {name: left_out for name, (_, left_out) in files.items()}
+    assert (len(calls), asked, (tmp_path / "ran").exists()) == (1, [], False)
+    assert "Confidential" not in "".join(text for _, text in pdfium.sizes_and_texts(copies[1]))
+    assert (255, 0, 0) not in {
+        colour for _, colour in next(pdfium.render(copies[1], [0], 99)).getcolors(9999)
+    }
+    assert nonconforming([copy for copy in copies if copy.exists()]) == {}
