@@ -98,16 +98,15 @@ def _jpeg(view: View, long_side: int, quality: int, xmp: bytes = b"") -> bytes:
     image, scale = view.image, min(1, long_side / max(view.image.width, view.image.height))
     if scale < 1:
         image = image.resize(max(scale, 1 / image.width), vscale=max(scale, 1 / image.height))
-    per_millimetre = (_dots_per_inch(view) * scale or 72) / 25.4
-    image = image.copy(
-        xres=per_millimetre, yres=per_millimetre, interpretation="b-w" if image.bands == 1 else "srgb"
-    )
-    for name in ("xmp-data", "resolution-unit"):
-        image.remove(name)
+    image = image.copy(interpretation="b-w" if image.bands == 1 else "srgb")
+    image.remove("xmp-data")
     if xmp and len(xmp) < _XMP_BYTES:
         image.set_type(pyvips.GValue.blob_type, "xmp-data", xmp)
     data: bytes = image.jpegsave_buffer(Q=quality, subsample_mode="off", keep="xmp")
-    return data
+    # libvips states the resolution only along with the original's Exif.
+    density = min(round(_dots_per_inch(view) * scale), 0xFFFF)
+    jfif = b"\xff\xe0\0\x10JFIF\0\1\1" + bytes([density > 0]) + (density or 1).to_bytes(2) * 2 + bytes(2)
+    return data[:2] + jfif + data[20 if data[6:10] == b"JFIF" else 2 :]
 
 
 def _to_pdf(request: Request, target: Path) -> str:

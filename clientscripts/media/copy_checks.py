@@ -113,6 +113,8 @@ def _compare_recordings(original: Path, copy: Path, comparison: Comparison, same
             has_picture, has_sound = bool(streams.moving_pictures(container)), bool(streams.sounds(container))
             if len(streams.sounds(container)) < len(container.streams.audio):  # one has no decoder
                 comparison.left_out.append(Property.SOUND)
+        if _has_alpha(original) and not _has_alpha(copy):  # which MediaInfo does not see in ProRes
+            comparison.left_out.append(Property.TRANSPARENCY)
         with decoding():
             if has_picture and Property.VIDEO_TRACKS not in comparison.left_out:
                 if found := difference_in_frames(original, copy):
@@ -127,3 +129,11 @@ def _compare_recordings(original: Path, copy: Path, comparison: Comparison, same
     except CommandError:
         comparison.unexamined.append("picture and sound")
     comparison.left_out = list(dict.fromkeys(comparison.left_out))
+
+
+def _has_alpha(path: Path) -> bool:
+    from clientscripts.media import streams
+
+    with streams.opened(path) as container:
+        formats = [each.format for each in streams.moving_pictures(container) if each.codec_context]
+        return any(each and each.name.startswith(("yuva", "gbrap")) for each in formats)

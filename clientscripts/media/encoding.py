@@ -63,8 +63,8 @@ def add_picture(
         context.sample_aspect_ratio = track.sample_aspect_ratio
     if first.rotation:
         stream.set_display_rotation(first.rotation)
-    if "timecode" in track.metadata:
-        stream.metadata["timecode"] = track.metadata["timecode"]
+    if timecode := track.metadata.get("timecode") or track.container.metadata.get("timecode"):
+        stream.metadata["timecode"] = timecode
     return stream
 
 

@@ -65,6 +65,7 @@ class Property(Enum):
     LINKS = "links", Weight.FORM
     ANNOTATIONS = "annotations", Weight.CONTENT
     FORM_FIELDS = "form fields", Weight.FORM
+    FORM_ENTRIES = "what was typed into forms", Weight.CONTENT
     XFA = "XFA form", Weight.CONTENT
     TAGS = "structure tags", Weight.FORM
     BOOKMARKS = "bookmarks", Weight.FORM
@@ -128,11 +129,18 @@ class Inventory:
         value = self.values.get(property)
         return value if isinstance(value, int) else 0
 
+    def letters(self, property: Property) -> Counter[str]:
+        value = self.values.get(property)
+        return value if isinstance(value, Counter) else Counter()
+
     def left_out_of(self, copy: "Inventory") -> list[Property]:
+        # What was typed into a form may have become a part of the page.
+        added = copy.letters(Property.TEXT) - self.letters(Property.TEXT)
+        kept = copy.values | {Property.FORM_ENTRIES: copy.letters(Property.FORM_ENTRIES) + added}
         return [
-            property
-            for property in Property
-            if (value := self.values.get(property)) and not _is_kept(value, copy.values.get(property))
+            each
+            for each in Property
+            if (value := self.values.get(each)) and not _is_kept(value, kept.get(each))
         ]
 
 

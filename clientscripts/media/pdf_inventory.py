@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from math import isclose
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -30,12 +31,14 @@ def take_inventory(path: Path) -> Inventory:
         counts = Counter(
             {Property.PAGES: len(document.pages), Property.ATTACHMENTS: len(document.attachments)}
         )
-        addresses = []
+        addresses, entries = [], ""
         for page in document.pages:
             counts[Property.GEOREFERENCING] += "/VP" in page.obj or "/LGIDict" in page.obj
             counts[Property.SCRIPTS] += "/AA" in page.obj
             for annotation in pdf.annotations(page):
                 action = _entry(annotation, "/A")
+                entry = annotation.get("/V", _entry(annotation, "/Parent", "/V"))
+                entries += str(entry) if isinstance(entry, pikepdf.String) else ""
                 counts[Property.SCRIPTS] += "/AA" in annotation or pdf.is_script(action)
                 if annotation.get("/Subtype") != Name.Link:
                     counts.update(_kind_of_annotation(annotation))
@@ -49,6 +52,7 @@ def take_inventory(path: Path) -> Inventory:
         counts[Property.SCRIPTS] += "/AA" in root or pdf.is_script(_entry(root, "/OpenAction"))
         inventory.values |= counts
         inventory.values |= {
+            Property.FORM_ENTRIES: letters(entries),
             Property.XFA: _entry(root, "/AcroForm", "/XFA") is not None,
             Property.TAGS: _entry(root, "/StructTreeRoot", "/K") is not None,
             Property.PAGE_LABELS: "/PageLabels" in root,
@@ -142,7 +146,7 @@ def _count_bookmarks(root: Object) -> int:
 
 
 def _add_scans(inventory: Inventory, document: pikepdf.Pdf) -> None:
-    """If each page has one picture, their sizes and depths."""
+    """If each page is one picture, their sizes and depths."""
     sizes, depths, densities = [], [], []
     for page in document.pages:
         objects = _entry(page.obj, "/Resources", "/XObject")
@@ -158,6 +162,8 @@ def _add_scans(inventory: Inventory, document: pikepdf.Pdf) -> None:
             int(found[0].get("/Height", 0)),
             pikepdf.Rectangle(page.mediabox),
         )
+        if not isclose(width * box.height, height * box.width, rel_tol=0.05):
+            return
         sizes.append(width * height)
         depths.append(int(found[0].get("/BitsPerComponent", 1)))
         densities.append(72 * width / (box.width or 1))

@@ -14,11 +14,11 @@ from clientscripts.media.inventory import About, AtLeast, Inventory, Property
 Track = dict[str, Any]
 
 _DESCRIPTIONS = {
-    Property.TITLE: ("Title", "Album"),
+    Property.TITLE: ("Title",),
     Property.CREATOR: ("Performer", "Composer", "Director", "Producer"),
     Property.RIGHTS: ("Copyright", "TermsOfUse"),
     Property.DESCRIPTION: ("Description", "Comment"),
-    Property.KEYWORDS: ("Keywords", "Genre"),
+    Property.KEYWORDS: ("Keywords",),
     Property.DATE: ("Recorded_Date",),
     Property.GEOREFERENCING: ("Recorded_Location",),
 }
@@ -31,6 +31,8 @@ def take_inventory(path: Path) -> Inventory:
     video, sound, text, menus = (
         [t for t in tracks if t["@type"] == k] for k in ("Video", "Audio", "Text", "Menu")
     )
+    if general.get("Format") == "ShockWave":  # MediaInfo lists its stage as one more track
+        video = video[1:] or video
     if not video and not sound:
         raise CommandError("MediaInfo finds no sound or video in it")
     inventory = Inventory(

@@ -29,18 +29,25 @@ def difference_in_frames(original: Path, copy: Path) -> str:
     """How the copy looks unlike the original at its start, its middle or near its end."""
     duration = _duration(original)
     for place in (0, *_LATER_PLACES) if duration > 4 * _SLACK else (0,):
-        with closing(_frames(original, place * duration)) as frames:
-            time, frame, shape = next(frames, (0, None, 1))
-        if frame and (
-            found := _difference_at(Sketch.of(_shown(frame, shape), _short_side(frame)), copy, time)
-        ):
-            return f"{found} at about {time:.0f} s"
+        found = _difference_near(original, copy, place * duration, seek=True)
+        # A seek may miss a palette or a key frame, so only decoding from the start settles it.
+        if found and (found := _difference_near(original, copy, place * duration, seek=False)):
+            return found
     return ""
 
 
-def _difference_at(sketch: Sketch, copy: Path, time: float) -> str:
+def _difference_near(original: Path, copy: Path, start: float, *, seek: bool) -> str:
+    with closing(_frames(original, start, seek)) as frames:
+        time, frame, shape = next(frames, (0, None, 1))
+    if not frame:
+        return ""
+    found = _difference_at(Sketch.of(_shown(frame, shape), _short_side(frame)), copy, time, seek)
+    return found and f"{found} at about {time:.0f} s"
+
+
+def _difference_at(sketch: Sketch, copy: Path, time: float, seek: bool) -> str:
     found = "has no picture"
-    with closing(_frames(copy, time - _SLACK)) as frames:
+    with closing(_frames(copy, time - _SLACK, seek)) as frames:
         for other_time, frame, shape in frames:
             if other_time > time + _SLACK and found != "has no picture":
                 break
@@ -58,12 +65,14 @@ def _duration(path: Path) -> float:
         return (container.duration or 0) / av.time_base
 
 
-def _frames(path: Path, start: float) -> Generator[tuple[float, av.VideoFrame, float], None, None]:
+def _frames(
+    path: Path, start: float, seek: bool = True
+) -> Generator[tuple[float, av.VideoFrame, float], None, None]:
     """From a time on, each frame of the first video track with its time and the shape of its pixels."""
     with streams.opened(path) as container, suppress(MalformedError):  # which here means that none is left
         for stream in streams.moving_pictures(container)[:1]:
             origin, shape = container.start_time or 0, float(stream.sample_aspect_ratio or 1)
-            if start > 1:
+            if seek and start > 1:
                 with suppress(av.FFmpegError):  # then it is decoded from its start
                     container.seek(origin + int(start * av.time_base))
             for _, frame in streams.decode(container, [stream], forgiving=True):

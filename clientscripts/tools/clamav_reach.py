@@ -6,13 +6,15 @@ a PDF stream that it cut off at MaxFileSize, nor of a member that is packed in a
 
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from itertools import chain
 from pathlib import Path
 from tempfile import NamedTemporaryFile
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from amcp.script import CHUNK, MIB, Limits, size_in_words
+
+if TYPE_CHECKING:
+    from email.message import Message
 
 ENCRYPTED = "it is encrypted, or holds something that is"
 _HEAD = 512
@@ -181,22 +183,28 @@ class _Survey:
                 self._part(iter([document.openstream(name).read()]), depth)
 
     def _mail(self, path: Path, depth: int) -> None:
-        import email
-        import mailbox
+        for message in _messages(path):
+            for part in message.walk():
+                if part.get_content_type().endswith(("/encrypted", "pkcs7-mime")):
+                    raise _OutOfReach(ENCRYPTED)
+                content = part.get_payload(decode=True)
+                if isinstance(content, bytes) and part.get_content_maintype() != "text":
+                    self._part(iter([content]), depth)
 
-        with path.open("rb") as stream, closing(mailbox.mbox(path, create=False)) as box:
-            is_mailbox = stream.read(5) == b"From "
-            stream.seek(0)
-            for message in box if is_mailbox else [email.message_from_binary_file(stream)]:
-                for part in message.walk():
-                    if (
-                        part.get_content_type().endswith("/encrypted")
-                        or "pkcs7-mime" in part.get_content_type()
-                    ):
-                        raise _OutOfReach(ENCRYPTED)
-                    content = part.get_payload(decode=True)
-                    if isinstance(content, bytes) and part.get_content_maintype() != "text":
-                        self._part(iter([content]), depth)
+
+def _messages(path: Path) -> Iterator["Message"]:
+    """Of a mailbox, or the one in a mail. The `mailbox` module would open a deposit for writing."""
+    from email.parser import BytesFeedParser
+
+    with path.open("rb") as stream:
+        parser = BytesFeedParser()
+        parser.feed(first := stream.readline())
+        for line in stream:
+            if line.startswith(b"From ") and first.startswith(b"From "):
+                yield parser.close()
+                parser = BytesFeedParser()
+            parser.feed(line)
+        yield parser.close()
 
 
 def _inflated(data: bytes) -> Iterator[bytes]:

@@ -1,31 +1,24 @@
-"""PDF/A from Ghostscript and LibreOffice, as veraPDF and the inventory judge it."""
+"""PDF/A from Ghostscript, as veraPDF and the inventory judge it."""
 
 import io
-import subprocess
-import sys
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
-from pathlib import Path
 
 import pikepdf
 import pytest
-from lxml import etree
 from pikepdf import Array, Dictionary, Name
 from PIL import Image
 
 from amcp.policy.model import CommandError, Request
 from amcp.script import Site
-from clientscripts.media import access_pictures, pdfium
+from clientscripts.media import access_pictures
 from clientscripts.media import pdf as pdf_commands
 from clientscripts.media.copy_checks import compare
 from clientscripts.media.inventory import Weight
-from clientscripts.tools import ghostscript, libreoffice, verapdf
+from clientscripts.tools import ghostscript, verapdf
 from tests.support import needs_tool
 from tests.support.copies import labels, quarters, scene
-from tests.support.preservation_media import encoded, noise, pdf, zipped
+from tests.support.preservation_media import encoded, noise, pdf
+from tests.support.verapdf import VERAPDF, nonconforming
 
-# Beside the tests' environment and not on PATH, where each PDF in every test would start Java.
-VERAPDF = Path(sys.prefix, "verapdf/bin/verapdf")
 TITLE, AUTHOR = "Procès-verbal 港 <&>", "Ζωή Иванова"
 
 
@@ -161,22 +154,12 @@ CASES = {
     ),
     "from macOS": (with_unused_entries(pdf()), 1, []),
     "EPS": (
-        b"%!PS-Adobe-3.0 EPSF-3.0\n%%Title: Quay\n%%BoundingBox: 0 0 50 40\n1 0 0 0 setcmykcolor 0 0 30 20 rectfill\n",
+        b"%!PS-Adobe-3.0 EPSF-3.0\n%%Title: Quay\n%%BoundingBox: 0 0 50 40\n"
+        b"1 0 0 0 setcmykcolor 0 0 30 20 rectfill\n",
         1,
         [],
     ),
 }
-
-
-def nonconforming(paths):
-    """The clauses that each file breaks, for those that break any."""
-    jobs = etree.fromstring(subprocess.run([VERAPDF, *paths], capture_output=True).stdout).findall(".//job")
-    assert len(jobs) == len(paths)
-    return {
-        Path(job.findtext("item/name")).stem: [rule.findtext("description") for rule in job.iter("rule")]
-        for job in jobs
-        if job.find("validationReport[@isCompliant='true']") is None
-    }
 
 
 @pytest.fixture(scope="module")
@@ -230,7 +213,8 @@ def test_a_sound_file_that_part_1_cannot_hold_is_not_called_damaged(given, targe
 
 
 def test_offset_0_is_damage_only_for_what_a_page_needs(given):
-    assert pdf_commands.validate(given("a.pdf", with_unused_entries(data := pdf(1), 3))).outcome == "pass"
+    data = pdf(1)
+    assert pdf_commands.validate(given("a.pdf", with_unused_entries(data, 3))).outcome == "pass"
     start = data.rindex(b"\n", 0, data.rindex(b" 0 obj", 0, data.index(b"stream"))) + 1
     lost = data.replace(b"%010d 00000 n" % start, b"0000000000 00000 n")
     assert pdf_commands.validate(given("b.pdf", lost)).outcome == "fail"
@@ -242,130 +226,16 @@ def test_a_blank_page_in_a_copy_is_found(given, target):
     assert compare(request, [target], "").lost(Weight.CONTENT) == ["searchable text", "appearance"]
 
 
+def test_an_entry_in_a_form_is_kept_as_a_field_or_on_the_page(given, target):
+    request = given(
+        "a.pdf", document(annotation=lambda _: {"Subtype": Name.Widget, "FT": Name.Tx, "V": "Yes"})
+    )
+    for content, lost in ((b"", True), (b"BT /F 2 Tf 9 9 Td (Yes) Tj ET", False)):
+        target.write_bytes(document(content))
+        assert ("what was typed into forms" in labels(compare(request, [target], ""))) == lost
+
+
 def test_thumbnail_of_a_pdf_shows_its_first_page(given, target):
     access_pictures.to_thumbnail(given("a.pdf", encoded(scene((300, 200)), "PDF")), target)
     with Image.open(target) as image:
         assert (image.size, quarters(image)) == ((100, 67), pytest.approx(quarters(scene()), abs=10))
-
-
-def open_document(kind, body, more=None):
-    prefixes = ("office", "text", "table", "script", "style", "presentation")
-    spaces = {name: f"urn:oasis:names:tc:opendocument:xmlns:{name}:1.0" for name in prefixes}
-    spaces |= {
-        "draw": "urn:oasis:names:tc:opendocument:xmlns:drawing:1.0",
-        "xlink": "http://www.w3.org/1999/xlink",
-    }
-    spaces |= {"svg": "urn:oasis:names:tc:opendocument:xmlns:svg-compatible:1.0"}
-    declared = " ".join(f'xmlns:{name}="{address}"' for name, address in spaces.items())
-    members = {
-        "content.xml": f'<office:document-content {declared} office:version="1.2">{(more or {}).pop("events", "")}'
-        f"<office:body><office:{kind}>{body}</office:{kind}></office:body></office:document-content>",
-        **(more or {}),
-    }
-    type = f"application/vnd.oasis.opendocument.{kind}"
-    listed = [("/", type), *((name, "text/xml") for name in members)]
-    entries = "".join(
-        f'<m:file-entry m:full-path="{name}" m:media-type="{media}"/>' for name, media in listed
-    )
-    manifest = f'<m:manifest xmlns:m="urn:oasis:names:tc:opendocument:xmlns:manifest:1.0" m:version="1.2">{entries}</m:manifest>'
-    return zipped(
-        {
-            "mimetype": type,
-            **members,
-            "META-INF/manifest.xml": manifest.replace("m:", "manifest:").replace(
-                "xmlns:m=", "xmlns:manifest="
-            ),
-        }
-    )
-
-
-def with_macro(mark):
-    """A text whose macro makes a folder when it is opened."""
-    library = 'xmlns:library="http://openoffice.org/2000/library"'
-    listener = 'script:language="ooo:script" script:event-name="dom:load" xmlns:dom="http://www.w3.org/2001/xml-events" xmlns:ooo="http://openoffice.org/2004/office"'
-    address = "vnd.sun.star.script:Standard.Own.Main?language=Basic&amp;location=document"
-    parts = {
-        "events": f'<office:scripts><office:event-listeners><script:event-listener {listener} xlink:href="{address}"/>'
-        "</office:event-listeners></office:scripts>",
-        "Basic/script-lc.xml": f'<library:libraries {library}><library:library library:name="Standard" library:link="false"/></library:libraries>',
-        "Basic/Standard/script-lb.xml": f'<library:library {library} library:name="Standard" library:readonly="false" library:passwordprotected="false"><library:element library:name="Own"/></library:library>',
-        "Basic/Standard/Own.xml": '<script:module xmlns:script="http://openoffice.org/2000/script" script:name="Own"'
-        f' script:language="StarBasic">Sub Main\nMkDir "{mark}"\nEnd Sub</script:module>',
-    }
-    return open_document("text", "<text:p>Minutes</text:p>", parts)
-
-
-@pytest.fixture
-def server():
-    """On loopback. It notes what is asked of it."""
-    asked = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def parse_request(self):
-            asked.append(self.raw_requestline)
-            return super().parse_request()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as listening:
-        threading.Thread(target=listening.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{listening.server_port}", asked
-        listening.shutdown()
-
-
-@needs_tool("soffice", str(VERAPDF))
-def test_office_files_become_pdfa_in_one_call_without_macros_or_links(given, tmp_path, server, monkeypatch):
-    address, asked = server
-    picture = given("other.png", encoded(Image.new("RGB", (9, 9), "red"), "PNG")).path
-    text = given("other.txt", b"Confidential").path
-    frames = "".join(
-        f'<draw:frame svg:width="9cm" svg:height="9cm"><draw:image xlink:type="simple" xlink:href="{to}"/></draw:frame>'
-        for to in (picture.as_uri(), f"{address}/a.png")
-    )
-    section = f'<text:section text:name="S"><text:section-source xlink:href="{text.as_uri()}" text:filter-name="Text"/><text:p>Stored</text:p></text:section>'
-    cell = f'<table:table-cell table:formula="=WEBSERVICE(&quot;{address}/b&quot;)" office:value-type="string"><text:p>Tide</text:p></table:table-cell>'
-    slide = '<draw:frame svg:width="9cm" svg:height="3cm"><draw:text-box><text:p>Quay</text:p></draw:text-box></draw:frame>'
-    files = {
-        "plain.odt": (
-            open_document(
-                "text", '<text:p>Ζωή <text:a xlink:href="https://example.org/a">here</text:a></text:p>'
-            ),
-            [],
-        ),
-        "linked.odt": (open_document("text", f"<text:p>{frames}</text:p>{section}"), ["linked files"]),
-        "torn.odt": (
-            zipped({"mimetype": "application/vnd.oasis.opendocument.text", "content.xml": "<"}),
-            None,
-        ),
-        "macro.odt": (with_macro(tmp_path / "ran"), ["scripts"]),
-        "sheet.ods": (
-            open_document(
-                "spreadsheet",
-                f"<table:table><table:table-column/><table:table-row>{cell}</table:table-row></table:table>",
-            ),
-            ["searchable text", "formulas"],
-        ),
-        "slides.odp": (
-            open_document(
-                "presentation",
-                f"<draw:page>{slide}<presentation:notes>{slide}</presentation:notes></draw:page>",
-            ),
-            ["speaker notes"],
-        ),
-    }
-    calls, run = [], libreoffice.run_command
-    monkeypatch.setattr(libreoffice, "run_command", lambda *a, **k: calls.append(a) or run(*a, **k))
-    requests = [given(name, content) for name, (content, _) in files.items()]
-    copies = [tmp_path / f"{name}.pdf" for name in files]
-    results = libreoffice.to_pdfa(requests, copies)
-    found = {
-        request.path.name: None
-        if isinstance(result, CommandError)
-        else labels(compare(request, [copy], result))
-        for request, copy, result in zip(requests, copies, results, strict=True)
-    }
-    assert found == {name: left_out for name, (_, left_out) in files.items()}
-    assert (len(calls), asked, (tmp_path / "ran").exists()) == (1, [], False)
-    assert "Confidential" not in "".join(text for _, text in pdfium.sizes_and_texts(copies[1]))
-    assert (255, 0, 0) not in {
-        colour for _, colour in next(pdfium.render(copies[1], [0], 99)).getcolors(9999)
-    }
-    assert nonconforming([copy for copy in copies if copy.exists()]) == {}

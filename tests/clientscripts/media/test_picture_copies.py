@@ -87,6 +87,7 @@ def test_any_tiff(given, target, seed):
         upright[:, :, 0] = ~upright[:, :, 0]
     assert (tifffile.imread(target) == upright.squeeze()).all(), options
     found = check_access_copies(request, target, expected)
+    assert "resolution" not in labels(found)
     assert ("extra channels" in labels(found), "bit depth" in labels(found)) == (extra == 0, bits == 16)
 
 

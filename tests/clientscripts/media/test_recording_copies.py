@@ -125,6 +125,11 @@ def test_a_copy_that_is_tagged_wrongly_or_ends_early_is_found(given, target):
     assert "has no picture at about 2 s" in compare(request, [target], "").faults[0]
 
 
+def test_transparency_in_prores_is_named_as_lost(given, target):
+    request = given("a.mov", recording("mov", picture={"codec": "prores_ks", "pixels": "yuva444p10le"}))
+    assert "transparency" in labels(made(access_recordings.to_mp4, request, target)[1])
+
+
 def test_subtitles_are_named_as_lost(given, target):
     request = given("a.mkv", recording("matroska", picture=PLAIN, subtitles=True))
     assert made(access_recordings.to_mp4, request, target)[1].lost(Weight.CONTENT) == ["subtitles"]

@@ -74,6 +74,7 @@ LARGE = bytes(2 * MIB) + MARKED
         (locked_zip(), "encrypted"),
         (zipped({"a": locked_7z()}), "encrypted"),
         (mail_with(locked_zip()), "encrypted"),
+        (b"".join(b"From a\n%s\n" % mail_with(each) for each in (b"a", locked_zip())), "encrypted"),
         (pdf(password="secret"), "encrypted"),
         (zipped({"META-INF/manifest.xml": "<manifest:encryption-data/>"}), "encrypted"),
         (lzma_zip(), "does not know"),
