@@ -14,7 +14,8 @@ from clientscripts.media.findings import description, well_formedness
 QPDF = event_detail("qpdf", pikepdf.__libqpdf_version__, library=f"pikepdf {pikepdf.__version__}")
 _PROPERTIES = ("Title", "Author", "Creator", "Producer", "CreationDate", "ModDate")
 EMBEDDING_ANNOTATIONS = ("/FileAttachment", "/Sound", "/Movie", "/Screen", "/3D", "/RichMedia")
-_FORBIDDEN_ACTIONS = ("/JavaScript", "/Launch", "/Sound", "/Movie", "/ResetForm", "/ImportData")
+_ALLOWED_ACTIONS = ("/GoTo", "/GoToR", "/Thread", "/URI", "/SubmitForm")
+_ALLOWED_NAMED_ACTIONS = ("/NextPage", "/PrevPage", "/FirstPage", "/LastPage")
 
 
 @contextmanager
@@ -85,8 +86,12 @@ def annotations(page: pikepdf.Page) -> list[pikepdf.Dictionary]:
 
 
 def is_script(action: object) -> bool:
-    """Or another action that PDF/A forbids."""
-    return isinstance(action, pikepdf.Dictionary) and str(action.get("/S")) in _FORBIDDEN_ACTIONS
+    """Or another action that PDF/A forbids, or one that leads on to others."""
+    if not isinstance(action, pikepdf.Dictionary):
+        return False
+    if action.get("/S") == pikepdf.Name.Named:
+        return str(action.get("/N")) not in _ALLOWED_NAMED_ACTIONS or "/Next" in action
+    return str(action.get("/S")) not in _ALLOWED_ACTIONS or "/Next" in action
 
 
 def claims_pdfa(document: pikepdf.Pdf) -> bool:

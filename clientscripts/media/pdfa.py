@@ -68,6 +68,9 @@ def complete(copy: pikepdf.Pdf, part: int, descriptions: Inventory, properties: 
     intent = Dictionary(Type=Name.OutputIntent, S=Name.GTS_PDFA1, OutputConditionIdentifier=srgb.NAME)
     intent.DestOutputProfile = copy.make_stream(srgb.srgb_profile(), N=3)
     copy.Root.OutputIntents = Array([intent])
+    for item in copy.objects:  # a tab in a text uses this glyph, which Ghostscript embeds and does not list
+        if isinstance(item, Dictionary) and "/CharSet" in item and "/.notdef" not in str(item.CharSet):
+            item.CharSet = f"/.notdef{item.CharSet}"
     info = {key: text for key, text in properties.items() if key not in USUAL_INFO_KEYS}
     info |= {key: texts[0] for key, name in BY_INFO_KEY.items() if (texts := descriptions.texts(name))}
     info |= {"/Producer": pdf.properties(copy).get("/Producer", "")}
@@ -95,11 +98,23 @@ def mend_annotations(copy: pikepdf.Pdf, part: int) -> list[str]:
                 for key in set(appearances.keys()) - {"/N"}:
                     del appearances[key]
             elif part == 2 and subtype not in ("/Link", "/Popup"):  # each viewer drew it in its own way
-                frame = copy.make_stream(b"1 0.7 0 RG 4 w 0 0 100 100 re S", BBox=[0, 0, 100, 100])
-                frame.Subtype, frame.Resources = Name.Form, Dictionary()
-                annotation.AP = Dictionary(N=frame)
+                annotation.AP = Dictionary(N=_plain_appearance(copy, annotation))
                 omitted = ["the look of annotations"]
     return omitted
+
+
+def _plain_appearance(copy: pikepdf.Pdf, annotation: Dictionary) -> Stream:
+    """Yellow over the lines that a highlight marks, and a frame for anything else."""
+    box, corners = pikepdf.Rectangle(annotation.Rect), annotation.get("/QuadPoints")
+    drawing = f"1 0.7 0 RG 2 w {box.llx:f} {box.lly:f} {box.width:f} {box.height:f} re S"
+    if annotation.Subtype == Name.Highlight and isinstance(corners, Array):
+        numbers, drawing = [float(number) for number in corners], "/Marker gs 1 1 0 rg "
+        for at in range(0, len(numbers) - 7, 8):
+            xs, ys = numbers[at : at + 8 : 2], numbers[at + 1 : at + 8 : 2]
+            drawing += f"{min(xs):f} {min(ys):f} {max(xs) - min(xs):f} {max(ys) - min(ys):f} re f "
+    marker = Dictionary(BM=Name.Multiply, ca=annotation.get("/CA", 1))
+    resources = Dictionary(ExtGState=Dictionary(Marker=marker))
+    return copy.make_stream(drawing.encode(), Subtype=Name.Form, BBox=box.as_array(), Resources=resources)
 
 
 def _entries(document: pikepdf.Pdf) -> Iterator[tuple[str, object]]:

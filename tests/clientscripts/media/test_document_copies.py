@@ -96,10 +96,13 @@ def with_unused_entries(data, count=1):
 
 
 URI = Dictionary(S=Name.URI, URI="https://example.org/tides")
+PRINT = Dictionary(S=Name.Named, N=Name.Print)
+LINE = [9, 40, 99, 40, 9, 9, 99, 9]
 SPOT = Array([Name.Separation, Name.Gold, Name.DeviceCMYK, ramp([0, 0, 0, 0], [0, 0.2, 1, 0])])
 # Each with the part of PDF/A that it needs, and what its copy leaves out.
 CASES = {
     "unembedded font": (document(), 1, []),
+    "missing glyph": (document(b"BT /F 20 Tf 9 9 Td (a\tb) Tj ET"), 1, []),
     "gradient": (gradient("/DeviceRGB", [1, 0, 0], [0, 0, 1]), 1, []),
     "CMYK gradient": (gradient("/DeviceCMYK", [1, 0, 0, 0], [0, 1, 0, 0]), 1, []),
     "CMYK": (document(b"0 1 1 0 k 9 9 300 300 re f"), 1, []),
@@ -135,6 +138,12 @@ CASES = {
         1,
         ["annotations"],
     ),
+    "highlight": (
+        document(annotation=lambda _: {"Subtype": Name.Highlight, "CA": 0.5, "QuadPoints": LINE}),
+        2,
+        [],
+    ),
+    "print button": (document(annotation=lambda _: {"Subtype": Name.Link, "A": PRINT}), 1, ["scripts"]),
     "hidden layer": (
         document(
             b"/OC /X BDC 9 9 300 300 re f EMC",
