@@ -65,10 +65,8 @@ FORMATS_WITH_RULES = {
     "transcription": Words("TranscriptionFormats"),
 }
 """By the rules' purpose."""
-FORMATS_CONVERTED_TOGETHER = {
-    "preservation": Words("BatchPreservationFormats"),
-    "access": Words("BatchAccessFormats"),
-}
+BATCH_PRESERVATION_FORMATS = Words("BatchPreservationFormats")
+BATCH_ACCESS_FORMATS = Words("BatchAccessFormats")
 OWN_THUMBNAIL_FORMATS = Words("OwnThumbnailFormats")
 MANUAL_FORMATS = Words("ManualFormats")
 

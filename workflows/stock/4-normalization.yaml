@@ -5,6 +5,8 @@ variables:
   ThumbnailMode: do_not_generate
   PreservationFormats: ""
   AccessFormats: ""
+  BatchPreservationFormats: ""
+  BatchAccessFormats: ""
   ThumbnailFormats: ""
   OwnThumbnailFormats: ""
   TranscriptionFormats: ""
