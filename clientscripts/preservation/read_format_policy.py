@@ -13,7 +13,7 @@ def run(task: Task) -> None:
     policy = policy_of(task)
     for purpose, variable in variables.FORMATS_WITH_RULES.items():
         variable.set(task, ["*"] if policy.default_rules(purpose) else policy.formats_with_rules(purpose))
-    for purpose, variable in variables.FORMATS_CONVERTED_TOGETHER.items():
-        variable.set(task, policy.formats_with_batch_command(purpose))
+    variables.BATCH_PRESERVATION_FORMATS.set(task, policy.formats_with_batch_command("preservation"))
+    variables.BATCH_ACCESS_FORMATS.set(task, policy.formats_with_batch_command("access"))
     variables.OWN_THUMBNAIL_FORMATS.set(task, policy.formats_with_rules("thumbnail"))
     variables.HAS_READY_MADE.set(task, any((task.unit.path / name).is_dir() for name in READY_MADE))
