@@ -105,7 +105,7 @@ def mend_annotations(copy: pikepdf.Pdf, part: int) -> list[str]:
 
 def _plain_appearance(copy: pikepdf.Pdf, annotation: Dictionary) -> Stream:
     """Yellow over the lines that a highlight marks, and a frame for anything else."""
-    box, corners = pikepdf.Rectangle(annotation.Rect), annotation.get("/QuadPoints")
+    box, corners = pikepdf.Rectangle(Array(list(annotation.Rect))), annotation.get("/QuadPoints")
     drawing = f"1 0.7 0 RG 2 w {box.llx:f} {box.lly:f} {box.width:f} {box.height:f} re S"
     if annotation.Subtype == Name.Highlight and isinstance(corners, Array):
         numbers, drawing = [float(number) for number in corners], "/Marker gs 1 1 0 rg "
