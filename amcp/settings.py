@@ -21,7 +21,7 @@ from pydantic import (
 from amcp.errors import UsageError
 from amcp.home import Home, default_home
 from amcp.script.identifiers import derive_uuid
-from amcp.script.settings import Clamav, Limits, Location, Purpose, Site
+from amcp.script.settings import Clamav, DateOrder, Limits, Location, Purpose, Site
 from amcp.userfiles import describe_invalid, read_text
 
 _SITE = Site(Path())
@@ -108,6 +108,8 @@ class Settings(Section):
     removable_files: Words = list(_SITE.removable_files)
     keep_names: bool = _SITE.keep_names
     ocr_languages: str = _SITE.ocr_languages
+    code_page: str = _SITE.code_page
+    date_order: DateOrder = _SITE.date_order
     xml_schemas: dict[str, str] = {}
     scripts: dict[str, str] = {}
     script_folders: Words = []
@@ -124,6 +126,13 @@ class Settings(Section):
     @classmethod
     def _any_spelling(cls, value: object) -> object:
         return value.strip().lower().replace("-", "") if isinstance(value, str) else value
+
+    @field_validator("code_page")
+    @classmethod
+    def _known_code_page(cls, name: str) -> str:
+        from amcp.formats.code_pages import known_page
+
+        return name and known_page(name)
 
     @field_validator("limits")
     @classmethod
@@ -171,6 +180,8 @@ class Settings(Section):
             clamav=self.clamav._replace(database=database),
             locations=self._locations(pipeline),
             processing_xml_file=self.processing_xml_file,
+            code_page=self.code_page,
+            date_order=self.date_order,
         )
 
     def _locations(self, pipeline: str) -> tuple[Location, ...]:

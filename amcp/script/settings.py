@@ -9,6 +9,7 @@ MIB = 1 << 20
 GIB = 1 << 30
 
 Purpose = Literal["source", "aip", "dip", "backlog", "replica"]
+DateOrder = Literal["", "day-first", "month-first"]
 
 
 class Limits(NamedTuple):
@@ -64,6 +65,10 @@ class Site(NamedTuple):
     locations: tuple[Location, ...] = ()
     processing_xml_file: str = "processingMCP.xml"
     """The file at the top of a transfer that holds its own answers."""
+    code_page: str = ""
+    """Of control files that are not Unicode; empty to detect it."""
+    date_order: DateOrder = ""
+    """How a date such as 08/09/2010 is read; empty to refuse it."""
 
     def to_json(self) -> dict[str, Any]:
         return self._asdict() | {

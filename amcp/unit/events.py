@@ -10,6 +10,7 @@ PASS = "Pass"
 """The outcome of a fixity check or a virus check that found nothing wrong."""
 FAIL = "Fail"
 MANUAL_DETAIL = "manual normalization"
+MANUAL_ACCESS_DETAIL = "manual normalization for access"
 
 
 class EventType(StrEnum):
@@ -26,6 +27,7 @@ class EventType(StrEnum):
     CREATION = "creation"
     TRANSCRIPTION = "transcription"
     MODIFICATION = "modification"
+    METADATA_MODIFICATION = "metadata modification"
     FILE_REMOVED = "file removed"
     DELETION = "deletion"
     COMPRESSION = "compression"

@@ -11,6 +11,7 @@ STRUCTURE = ("objects", "metadata", "logs")
 CONFIGURATION = "processingMCP.xml"
 BAG_TAG_FILES = "logs/BagIt"
 TRANSFER_METS = "metadata/submissionDocumentation/METS.xml"
+BACKLOG_NOTE = "logs/backlog.jsonl"
 
 # Derivatives that the depositor made
 ACCESS = "objects/access"

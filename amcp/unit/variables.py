@@ -33,6 +33,8 @@ CONFIGURATION_NAME = Text("processingConfiguration")
 SIP_TYPE = Text("SIPType")
 REINGEST = Text("reingest")
 BEGUN_BY: Json[list[str]] = Json("begunBy", empty=[], load=list)
+STARTED_BY = Text("startedBy")
+STARTED_AT = Text("startedAt")
 JOB_CREATED = Text("jobCreatedDate")
 
 # Taking the delivery in
@@ -53,6 +55,7 @@ VIRUS_SCAN = Text("VirusScan")
 HAS_PACKAGES = Flag("hasPackages")
 EXTRACTION_ROUND = Json("extractionRound", empty=Round(), load=lambda fields: Round(*fields))
 HAS_READY_MADE = Flag("hasReadyMade")
+HAS_WITHHELD_ACCESS = Flag("hasWithheldAccess")
 HAS_DIP = Flag("hasDIP")
 FORMATS_WITH_RULES = {
     "extract": Words("ExtractFormats"),
