@@ -108,6 +108,8 @@ async def _preset(run: UnitRun, link: Link, offers: list[Offer], *, first_time: 
     if complaints and first_time:
         async with run.saving() as transaction:
             await warnings.add(transaction, run.unit.id, [("configuration", text) for text in complaints])
+    if found is None and (offer := pick(offers, link.default) if link.default else None):
+        return Found(offer, "the workflow", 0)
     if found is None:
         earlier = next((answer for answer in reversed(answers) if answer.decision == link.same_as), None)
         offer = pick(offers, earlier.option) if earlier else None

@@ -78,6 +78,8 @@ def _dangling(graph: Graph) -> Iterator[str]:
         if target and not graph.knows(target):
             yield f'{origin}: there is no link or chain "{target}"{suggestion(target, names)}.'
     for link in graph.links.values():
+        if link.default and link.default not in link.options:
+            yield f'{_at(graph, link.id, "default")}: there is no option "{link.default}".'
         if link.same_as and link.same_as not in graph.links:
             yield f'{_at(graph, link.id, "same_as")}: there is no decision "{link.same_as}".'
 

@@ -103,6 +103,8 @@ class Link(Node):
 
     question: str = ""
     same_as: str = ""
+    default: str = ""
+    """The option that is taken, without asking, if no preset answers."""
     choose_chain: dict[str, Option] | None = Field(default=None, min_length=1)
     choose_variables: dict[str, Option] | None = Field(default=None, min_length=1)
     choose_from_list: str | None = None
