@@ -184,6 +184,11 @@ async def save(transaction: Transaction, unit: UnitRow, *, expected: Status) -> 
     return bool(await transaction.execute(_SAVE, unit.id, expected.value, *_values(unit, _SAVED)))
 
 
+async def rename(transaction: Transaction, unit: UnitRow, name: str) -> None:
+    unit.name = name
+    await transaction.execute("UPDATE units SET name = $2 WHERE id = $1", unit.id, *_values(unit, ["name"]))
+
+
 async def select(
     reader: Reader, condition: str = "TRUE", *parameters: object, limit: int = 0
 ) -> list[UnitRow]:

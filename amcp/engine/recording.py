@@ -8,7 +8,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from amcp.db import changes, files, jobs, packages, search, warnings
+from amcp.db import changes, files, jobs, packages, search, units, warnings
 from amcp.db.changes import PlannedChange
 from amcp.db.connector import Transaction
 from amcp.db.files import FileState
@@ -185,6 +185,8 @@ class _Recording:
                 state.variables.update((str(name), str(value)) for name, value in rows)
             case Kind.IDENTITY:
                 unit.type, unit.sip_uuid = rows[-1]
+            case Kind.NAME:
+                await units.rename(transaction, unit, rows[-1][0])
             case Kind.PACKAGE:
                 for package in map(Package._make, rows):
                     await self._store(transaction, package)

@@ -22,6 +22,7 @@ class Kind(StrEnum):
     NOTICE = "notice"
     VARIABLE = "variable"
     IDENTITY = "identity"
+    NAME = "name"
     PACKAGE = "package"
     SEARCH = "search"
 

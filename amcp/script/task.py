@@ -276,6 +276,10 @@ class Task:
         """Make the unit a SIP or DIP with this UUID. Its files, events and variables stay."""
         self._add(Kind.IDENTITY, (type, uuid))
 
+    def rename(self, name: str) -> None:
+        """Give the deposit the name that it was delivered under. Its directory keeps its own."""
+        self._add(Kind.NAME, (name,))
+
     def stored(self, package: Package) -> None:
         """Enter a package that is in place and flushed to disk in the catalogue."""
         self._add(Kind.PACKAGE, package)
