@@ -99,7 +99,10 @@ def _require_room(instance: Instance, size: int) -> None:
     free = shutil.disk_usage(instance.home.path).free - instance.settings.limits.free_space_bytes
     if size > free:
         room = size_in_words(max(free, 0))
-        raise UsageError(f"There is no room for {size_in_words(size)}: the server has {room} to spare.")
+        raise UsageError(
+            f"There is no room for {size_in_words(size)}: the server has {room} to spare "
+            "(limits.free_space_bytes)."
+        )
 
 
 def delivery_of(home: Home, upload: str) -> Path:

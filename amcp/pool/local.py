@@ -147,7 +147,7 @@ def _readiness(slot: _Slot, script: str) -> tuple[bool, int]:
 
 def _fate(lost: WorkerLost) -> str:
     if lost.timed_out:
-        return "passed its time limit and was stopped"
+        return "passed its time limit (limits.task_seconds, or its link's time_limit) and was stopped"
     if lost.exit_code < 0:
         return f"was killed by {signal_name(-lost.exit_code)}"
     return f"ended its worker with code {lost.exit_code}"

@@ -145,7 +145,7 @@ def test_a_crash_is_narrowed_to_the_guilty_file(trial, script):
 def test_a_hung_task_is_ended_with_its_children_and_can_be_retried(trial_on_both):
     trial = trial_on_both
     prepare(trial, link=", time_limit: 1.5")
-    trial.refused("time limit", "hold.txt")
+    trial.refused("time limit", "limits.task_seconds", "hold.txt")
     pids = held(trial)
     assert eventually(lambda: gone(pids))
     (trial.home / "go").touch()
