@@ -33,7 +33,19 @@ def read_xml(path: Path, limits: Limits, shown_as: str = "") -> list[Preset]:
         raise UserFileError(
             name, f"is larger than limits.control_file_bytes ({limits.control_file_bytes:,} bytes)"
         )
-    return parse_xml(data, name) if data.removeprefix(b"\xef\xbb\xbf").strip() else []
+    if not data.removeprefix(b"\xef\xbb\xbf").strip():
+        return []
+    _refuse_past_limits(data, name, limits)
+    return parse_xml(data, name)
+
+
+def _refuse_past_limits(data: bytes, name: str, limits: Limits) -> None:
+    from amcp.formats.safexml import LimitError, check_limits
+
+    try:
+        check_limits(_as_declared(data).decode(errors="replace"), name, limits)
+    except LimitError as error:
+        raise UserFileError(name, error.problem.cause, error.problem.line) from None
 
 
 def parse_root(data: bytes, name: str) -> "_Element":

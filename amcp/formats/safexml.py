@@ -15,9 +15,27 @@ _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 _ENTITY_REFERENCE = re.compile(r"&(?!#|amp;|lt;|gt;|quot;|apos;)")
 
 
+class LimitError(Refusal):
+    """The document is past one of the site's limits."""
+
+
+def check_limits(text: str, name: str, limits: Limits) -> None:
+    """Raise LimitError for a document that is too deep or too large. Other faults are left to its parser."""
+    try:
+        _Guard(_without_declaration(text), name, limits).check()
+    except LimitError:
+        raise
+    except Refusal:
+        return
+
+
+def _without_declaration(text: str) -> str:
+    return _DECLARATION.sub(lambda found: "\n" * found.group().count("\n"), text)
+
+
 def parse_xml(text: str, name: str, limits: Limits) -> etree._Element:
     """The root element of decoded text, without comments and processing instructions."""
-    text = _DECLARATION.sub(lambda found: "\n" * found.group().count("\n"), text)
+    text = _without_declaration(text)
     _Guard(text, name, limits).check()
     parser = etree.XMLParser(
         resolve_entities="internal",
@@ -59,13 +77,18 @@ class _Guard:
     def _refuse(self, cause: str) -> Refusal:
         return Refusal(self.name, cause, self.parser.CurrentLineNumber)
 
+    def _past_limit(self, cause: str) -> LimitError:
+        return LimitError(self.name, cause, self.parser.CurrentLineNumber)
+
     def _start(self, _name: str, attributes: dict[str, str]) -> None:
         self.depth += 1
         self.elements += 1 + len(attributes)
         if self.depth > self.limits.xml_depth:
-            raise self._refuse(f"is more than {self.limits.xml_depth} elements deep (limits.xml_depth)")
+            raise self._past_limit(f"is more than {self.limits.xml_depth} elements deep (limits.xml_depth)")
         if self.elements > (most := self.limits.control_file_bytes // BYTES_PER_ELEMENT):
-            raise self._refuse(f"has more than {most:,} elements and attributes (limits.control_file_bytes)")
+            raise self._past_limit(
+                f"has more than {most:,} elements and attributes (limits.control_file_bytes)"
+            )
 
     def _end(self, _name: str) -> None:
         self.depth -= 1

@@ -1,6 +1,7 @@
 """Reading a text file, however it was saved."""
 
 import codecs
+import mmap
 import os
 import re
 import stat
@@ -12,7 +13,9 @@ from amcp.script import Limits
 # A file of very short lines or cells takes many times its size in memory, so these are limited with it.
 BYTES_PER_LINE = 64
 BYTES_PER_CELL = 16
+PEEKED_BYTES = 2048
 
+ZIP, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 LINE_END = re.compile(r"\r\n|\r|\n")
 
 _MARKS = (
@@ -22,8 +25,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or zip file",
-    b"\xd0\xcf\x11\xe0": "an Office document",
+    ZIP: "a workbook or zip file",
+    COMPOUND_FILE: "an Office document",
     b"{\\rtf": "rich text",
     b"%PDF-": "a PDF",
     b"\x1f\x8b": "compressed",
@@ -33,8 +36,8 @@ _STRAY = re.compile("[\udc80-\udcff]")
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
-def read_text(path: Path, name: str, limits: Limits, problems: Problems) -> str:
-    return decode(read_bytes(path, name, limits), name, limits, problems)
+def read_text(path: Path, name: str, limits: Limits, problems: Problems, code_page: str = "") -> str:
+    return decode(read_bytes(path, name, limits), name, limits, problems, code_page)
 
 
 def read_bytes(path: Path, name: str, limits: Limits) -> bytes:
@@ -51,7 +54,36 @@ def read_bytes(path: Path, name: str, limits: Limits) -> bytes:
         raise Refusal(name, f"the file cannot be read ({error.strerror})") from error
 
 
-def decode(data: bytes, name: str, limits: Limits, problems: Problems) -> str:
+def mentions(path: Path, *texts: str) -> bool:
+    """Whether a file holds one of these. Searching its bytes spares most deposits the reading of a METS."""
+    if not path.stat().st_size:
+        return False
+    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        return any(content.find(text.encode()) >= 0 for text in texts)
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether a file starts as one does. Its name does not count, because people rename them to .csv."""
+    return data.startswith((ZIP, COMPOUND_FILE))
+
+
+def peek(path: Path | str) -> str:
+    """The start of a file as text, good enough to recognise a header in. Empty if it cannot be read."""
+    try:
+        with open(path, "rb") as stream:
+            return start_as_text(stream.read(PEEKED_BYTES))
+    except OSError:
+        return ""
+
+
+def start_as_text(start: bytes) -> str:
+    start = start[:PEEKED_BYTES]
+    encoding = "" if _DECLARED.match(start) else _marked_encoding(start)
+    return start.decode(encoding or "utf-8-sig", "replace")
+
+
+def decode(data: bytes, name: str, limits: Limits, problems: Problems, code_page: str = "") -> str:
+    """`code_page` is the site's, for text that is not Unicode. Without one it is detected."""
     for signature, what in _NOT_TEXT.items():
         if data.startswith(signature):
             raise Refusal(name, f"is {what}, not plain text; save it as UTF-8 text")
@@ -61,16 +93,70 @@ def decode(data: bytes, name: str, limits: Limits, problems: Problems) -> str:
         except (UnicodeError, LookupError) as error:
             raise Refusal(name, f"cannot be read as {encoding}, which it is marked as ({error})") from error
     else:
-        text = data.decode(errors="surrogateescape")
-        if stray := _STRAY.search(text):
-            line = text.count("\n", 0, stray.start()) + 1
-            problems.warning(
-                name, "is not UTF-8, so Windows-1252 was assumed; check its accented letters", line
-            )
-            text = stray_bytes_as_windows(text)
+        try:
+            text = data.decode()
+        except UnicodeDecodeError:
+            text = _decode_legacy(data, name, problems, code_page)
     _refuse_too_many(max(text.count("\n"), text.count("\r")), "lines", BYTES_PER_LINE, name, limits)
     # Files that were joined have a mark at each seam; DOS tools end theirs with Ctrl-Z.
     return text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a\0")
+
+
+def _decode_legacy(data: bytes, name: str, problems: Problems, stated: str) -> str:
+    from amcp.formats import code_pages
+
+    lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+    foreign = [number for number, line in enumerate(lines) if not line.isascii()]
+    legacy = [number for number in foreign if _STRAY.search(_as_utf8(lines[number]))]
+    # In a file that two programs have written to, the UTF-8 stays UTF-8. Elsewhere it is an accident.
+    is_mixed = 4 * (len(foreign) - len(legacy)) >= len(foreign) or data.startswith(codecs.BOM_UTF8)
+    numbers = legacy if is_mixed else foreign
+    first = numbers[0]
+    try:
+        page = (
+            stated
+            or _page_of_slips(data)
+            or code_pages.detect(b"".join(_without_utf8_words(lines[n]) for n in numbers))
+        )
+    except code_pages.InDoubtError as error:
+        cause = f"is not UTF-8, and {error}; save it as UTF-8, or name its code page in the setting code_page"
+        raise Refusal(name, cause, first + 1) from None
+    shown = code_pages.name_of(page)
+    texts = list(map(_as_utf8, lines))
+    for number in numbers:
+        try:
+            is_western = page == code_pages.WESTERN
+            texts[number] = (
+                stray_bytes_as_windows(texts[number]) if is_western else lines[number].decode(page)
+            )
+        except UnicodeError:
+            cause = (
+                f"is neither UTF-8 nor {shown}{' (the setting code_page)' * bool(stated)}; save it as UTF-8"
+            )
+            raise Refusal(name, cause, number + 1) from None
+    if not stated:
+        word = next(word for word in re.split(r'[\x00-\x20,;"]', texts[first]) if not word.isascii())
+        cause = f'is not UTF-8, so {shown} was assumed; check "{word[-40:]}", or set code_page'
+        problems.warning(name, cause, first + 1)
+    return "".join(texts)
+
+
+def _page_of_slips(data: bytes) -> str:
+    """Windows-1252 for UTF-8 with a lone byte here and there, which no detection can judge; else empty."""
+    text = _as_utf8(data)
+    outside_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    is_utf8 = outside_ascii > 4 * sum(1 for _ in _STRAY.finditer(text))
+    return "cp1252" if is_utf8 and not re.search(f"{_STRAY.pattern}{{3}}", text) else ""
+
+
+def _as_utf8(line: bytes) -> str:
+    return line.decode(errors="surrogateescape")
+
+
+def _without_utf8_words(line: bytes) -> bytes:
+    """Leave out the words that were pasted in as UTF-8, which would mislead the detection."""
+    words = re.split(rb"(?<=[ ,;])", line)
+    return b"".join(word for word in words if word.isascii() or _STRAY.search(_as_utf8(word)))
 
 
 def stray_bytes_as_windows(text: str) -> str:

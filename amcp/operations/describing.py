@@ -13,16 +13,14 @@ from amcp.db.units import Status, UnitRow
 from amcp.delivery import kinds
 from amcp.delivery.restructuring import listing_of
 from amcp.errors import ConflictError, UsageError
+from amcp.formats.controlfiles.elements import DUBLIN_CORE_ELEMENTS
 from amcp.operations.instance import Instance
 from amcp.script.disk import copy_tree_verified, flush, remove_tree, walk
 from amcp.script.text import describe_os_error, printable
 from amcp.unit import variables
 from amcp.unit.transfer_types import TransferType
 
-ELEMENTS = (
-    *("title", "creator", "date", "description", "subject", "identifier", "publisher", "contributor"),
-    *("type", "format", "source", "relation", "language", "coverage", "rights"),
-)
+ELEMENTS = DUBLIN_CORE_ELEMENTS
 
 _FORM_FILE = "dc.json"
 
@@ -54,12 +52,22 @@ def _is_plain_folder(instance: Instance, unit: UnitRow) -> bool:
 
 def description_of(instance: Instance, unit: UnitRow) -> dict[str, list[str]]:
     """What the form has said so far, by element. As in the METS, a later value replaces an earlier one."""
-    state = unit.state
-    said: dict[str, object] = {}
-    for folder in (variables.TRANSFER_METADATA.of(state), variables.ADDED_METADATA.of(state), "metadata"):
-        said |= _read(instance, instance.home.path / unit.path / folder / _FORM_FILE) if folder else {}
+    said = _said_in(instance, unit, [*_earlier_folders(unit), "metadata"])
     values = {name: said.get(f"dc.{name}", []) for name in ELEMENTS}
     return {name: list(map(str, v if isinstance(v, list) else [v])) for name, v in values.items()}
+
+
+def _earlier_folders(unit: UnitRow) -> list[str]:
+    """Where metadata lies that has been moved out of the unit's metadata/ folder."""
+    folders = (variables.TRANSFER_METADATA.of(unit.state), variables.ADDED_METADATA.of(unit.state))
+    return [folder for folder in folders if folder not in ("", "metadata")]
+
+
+def _said_in(instance: Instance, unit: UnitRow, folders: list[str]) -> dict[str, object]:
+    said: dict[str, object] = {}
+    for folder in folders:
+        said |= _read(instance, instance.home.path / unit.path / folder / _FORM_FILE)
+    return said
 
 
 def _read(instance: Instance, path: Path) -> dict[str, object]:
@@ -81,7 +89,10 @@ async def describe(instance: Instance, unit: UnitRow, description: dict[str, lis
         if not earlier and os.path.lexists(path) and path.lstat().st_size > len("{}"):
             raise ConflictError("The deposit came with a metadata/dc.json that this form cannot edit.")
         said = earlier | {f"dc.{name}": values for name, values in description.items()}
-        (draft / _FORM_FILE).write_text(json.dumps({k: v for k, v in said.items() if v}, indent=1))
+        # An empty element is written only to take back what the form said at an earlier stage.
+        before = _said_in(instance, unit, _earlier_folders(unit))
+        kept = {key: value for key, value in said.items() if value or before.get(key)}
+        (draft / _FORM_FILE).write_text(json.dumps(kept, indent=1))
         flush(draft / _FORM_FILE)
 
     await _add(instance, unit, write)

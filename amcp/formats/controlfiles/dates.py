@@ -21,8 +21,8 @@ class AmbiguousDateError(DateError):
 
 
 @lru_cache(maxsize=256)
-def iso_date(text: str) -> str | None:
-    """Rewrite a date in ISO 8601.
+def iso_date(text: str, order: str = "") -> str | None:
+    """Rewrite a date in ISO 8601. `order` is the setting date_order. A day or month of zero is left out.
 
     None if the text is not a date in any known spelling, such as `before the war`.
     """
@@ -44,17 +44,30 @@ def iso_date(text: str) -> str | None:
         raise DateError("has no year of four digits")
     rest = [int(number) for number in numbers if len(number) != 4]
     if not months and len(rest) == 2 and numbers[0] != years[0]:
-        if rest[0] != rest[1] and max(rest) <= 12:
-            raise AmbiguousDateError("could have its day or its month first")
-        rest.sort()
+        rest = _month_first(*rest, order=order)
     month_and_day = [*months, *rest]
+    while month_and_day[-1:] == [0]:
+        month_and_day.pop()
     try:
         date(int(years[0]), *[*month_and_day, 1, 1][:2])
     except ValueError as error:
         raise DateError("is not a day of the calendar") from error
-    if _ISO_MOMENT.fullmatch(text):
+    if _ISO_MOMENT.fullmatch(text) and len(month_and_day) == 2:
         return text.replace(" ", "T")
     return "-".join([years[0], *(f"{number:02}" for number in month_and_day)])
+
+
+def _month_first(first: int, second: int, *, order: str) -> list[int]:
+    if not first or not second:
+        return [first or second, 0]
+    if order:
+        month, day = (second, first) if order == "day-first" else (first, second)
+        if month > 12 >= day:  # then the dates beside it, which look right, are probably misread
+            raise DateError(f"is not {order}, as the setting date_order says")
+        return [month, day]
+    if first != second and max(first, second) <= 12:
+        raise AmbiguousDateError("could have its day or its month first")
+    return sorted((first, second))
 
 
 def _month(word: str) -> int:

@@ -4,14 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from amcp.formats.controlfiles.dates import AmbiguousDateError, DateError, iso_date
-from amcp.formats.controlfiles.elements import element_for, is_dublin_core
+from amcp.formats.controlfiles.elements import DUBLIN_CORE_ELEMENTS, elements_for, is_dublin_core
 from amcp.formats.controlfiles.model import PACKAGE, Description, Field
 from amcp.formats.controlfiles.paths import Found
 from amcp.formats.controlfiles.source import ControlFile, JsonObject
-from amcp.formats.controlfiles.tables import Row, column_key
+from amcp.formats.controlfiles.tables import PATH_HEADINGS, Row, column_key
 from amcp.formats.problems import Refusal
-
-PATH_HEADINGS = ("filename", "parts", "file", "path", "filepath")
 
 _DATE_TERMS = ("date", "created", "issued", "modified", "available", "valid")
 _DATES = {f"{prefix}:{term}" for prefix in ("dc", "dcterms") for term in _DATE_TERMS}
@@ -21,6 +19,8 @@ class _Entry(NamedTuple):
     path: str
     fields: list[Field]
     line: int
+    columns: set[str]
+    """The elements that it has a place for, filled or empty."""
 
 
 def read_metadata_csv(source: ControlFile) -> None:
@@ -30,7 +30,8 @@ def read_metadata_csv(source: ControlFile) -> None:
     if not header.cells:
         return
     path_column = _path_column(source, header)
-    elements = [element_for(heading) if heading.strip() else "" for heading in header.cells]
+    elements = elements_for(header.cells)
+    columns = {element for column, element in enumerate(elements) if element and column != path_column}
     entries = []
     for row in rows:
         fields = []
@@ -41,7 +42,7 @@ def read_metadata_csv(source: ControlFile) -> None:
                 else:
                     source.warning(f"column {column + 1} has no heading, so it is not used", header.line)
         if row.cell(path_column).strip():
-            entries.append(_Entry(row.cell(path_column), fields, row.line))
+            entries.append(_Entry(row.cell(path_column), fields, row.line, columns))
         else:
             source.warning("the row names no file, so it is not used", row.line)
     _describe(source, entries)
@@ -54,16 +55,17 @@ def read_metadata_json(source: ControlFile) -> None:
         position = next((keys.index(key) for key in PATH_HEADINGS if key in keys), None)
         path = None if position is None else pairs.pop(position)[1]
         if isinstance(path, str) and path.strip():
-            entries.append(_Entry(path, _fields(source, pairs), 0))
+            entries.append(_json_entry(source, path, pairs))
         else:
             source.error(f'entry {number} has no "filename"')
     _describe(source, entries)
 
 
 def read_dc_json(source: ControlFile) -> None:
-    _describe(source, [_Entry("objects", _fields(source, pairs), 0) for pairs in source.json_objects()])
-    # An emptied form says something too: on re-ingest it deletes the earlier description.
+    _describe(source, [_json_entry(source, "objects", pairs) for pairs in source.json_objects()])
+    # The form shows every element and leaves out the empty ones, so on re-ingest they are emptied.
     source.data.descriptions.setdefault(PACKAGE, Description([], []))
+    source.data.columns.setdefault(PACKAGE, set()).update(f"dc:{name}" for name in DUBLIN_CORE_ELEMENTS)
 
 
 def _path_column(source: ControlFile, header: Row) -> int:
@@ -83,12 +85,15 @@ def _path_column(source: ControlFile, header: Row) -> int:
     return 0 if is_dublin_core(heading) else first
 
 
-def _fields(source: ControlFile, pairs: JsonObject) -> list[Field]:
+def _json_entry(source: ControlFile, path: str, pairs: JsonObject) -> _Entry:
     try:
         leaves = [leaf for key, value in pairs for leaf in _leaves(key, value)]
     except RecursionError as error:
         raise Refusal(source.name, "is nested too deeply") from error
-    return [Field(element_for(key), value) for key, text in leaves if (value := source.value(text))]
+    keys = list(dict.fromkeys(key for key, _ in leaves))
+    elements = {key: element or "_" for key, element in zip(keys, elements_for(keys), strict=True)}
+    fields = [Field(elements[key], value) for key, text in leaves if (value := source.value(text))]
+    return _Entry(path, fields, 0, set(elements.values()))
 
 
 def _leaves(key: str, value: object) -> Iterator[tuple[str, str]]:
@@ -97,12 +102,12 @@ def _leaves(key: str, value: object) -> Iterator[tuple[str, str]]:
         for inner, item in value:
             yield from _leaves(f"{key}.{inner}", item)
     elif isinstance(value, list):
-        for item in value:
+        for item in value or [""]:
             yield from _leaves(key, item)
     elif isinstance(value, bool):
         yield key, str(value).lower()
-    elif value is not None:
-        yield key, str(value)
+    else:
+        yield key, "" if value is None else str(value)
 
 
 def _warn_of_ambiguous_dates(source: ControlFile, entry: _Entry) -> None:
@@ -110,7 +115,7 @@ def _warn_of_ambiguous_dates(source: ControlFile, entry: _Entry) -> None:
     for name, value in entry.fields:
         if name in _DATES:
             try:
-                iso_date(value)
+                iso_date(value, source.site.date_order)
             except AmbiguousDateError as error:
                 source.warning(f'the {name} "{value}" {error}; it is recorded as written', entry.line)
             except DateError:
@@ -121,20 +126,33 @@ def _describe(source: ControlFile, entries: list[_Entry]) -> None:
     matches = source.resolve(entry.path for entry in entries)
     latest: dict[str, _Entry] = {}
     for entry in entries:
-        if (target := source.target(entry.path, matches[entry.path], entry.line)) and entry.fields:
-            if target.uuid in latest and latest[target.uuid].fields != entry.fields:
-                source.warning(f"{entry.path} is described twice; the later entry is used", entry.line)
+        if not (target := source.target(entry.path, matches[entry.path], entry.line)):
+            continue
+        earlier = latest.get(target.uuid)
+        if earlier and earlier.fields and entry.fields and earlier.fields != entry.fields:
+            source.warning(f"{entry.path} is described twice; the later entry is used", entry.line)
+        if entry.fields or (source.revises and not earlier):
             latest[target.uuid] = entry
     for uuid, entry in latest.items():
         _warn_of_ambiguous_dates(source, entry)
-        earlier = source.data.descriptions.get(uuid, Description([], []))
-        names = {field.name for field in entry.fields}
-        fields = [*earlier.dublin_core, *earlier.custom]
-        if replaced := {field.name for field in fields if field.name in names and field not in entry.fields}:
-            cause = f"replaces the {', '.join(sorted(replaced))} that another file gave for {entry.path}"
+        _merge(source, uuid, entry)
+
+
+def _merge(source: ControlFile, uuid: str, entry: _Entry) -> None:
+    """Lay an entry over what the other control files have said, element by element."""
+    earlier = source.data.descriptions.get(uuid, Description([], []))
+    fields = [*earlier.dublin_core, *earlier.custom]
+    filled = {field.name for field in entry.fields}
+    names = entry.columns if source.revises else filled
+    lost = {field.name for field in fields if field.name in names and field not in entry.fields}
+    for verb, elements in (("replaces", lost & filled), ("empties", lost - filled)):
+        if elements:
+            cause = f"{verb} the {', '.join(sorted(elements))} that another file gave for {entry.path}"
             source.warning(cause, entry.line)
-        fields = [field for field in fields if field.name not in names] + entry.fields
-        source.data.descriptions[uuid] = Description(
-            [field for field in fields if ":" in field.name],
-            [field for field in fields if ":" not in field.name],
-        )
+    fields = [field for field in fields if field.name not in names] + entry.fields
+    source.data.descriptions[uuid] = Description(
+        [field for field in fields if ":" in field.name],
+        [field for field in fields if ":" not in field.name],
+    )
+    if source.revises:
+        source.data.columns[uuid] = source.data.columns.get(uuid, set()) | names

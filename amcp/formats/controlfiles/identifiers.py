@@ -12,6 +12,8 @@ def read_identifiers_json(source: ControlFile) -> None:
         if not isinstance(path, str) or not isinstance(listed, list):
             source.error(f'entry {number} needs a "file" and a list of "identifiers"')
             continue
+        if not listed and source.revises:
+            source.warning(f"entry {number} ({path}) lists no identifier; an earlier one is never withdrawn")
         for item in [listed] if isinstance(listed, JsonObject) else listed:
             parts = (
                 _values(source, item, "identifierType", "identifier") if isinstance(item, JsonObject) else []

@@ -1,12 +1,15 @@
-"""What the control files of a transfer say.
+"""What is said about the files and folders of a deposit, by its control files or by an earlier METS.
 
-Everything is keyed by the UUID of a file or directory, or by `PACKAGE`. All text can be written
-in XML 1.0 once it is escaped, and all element names are valid.
+`Statements` is all that is said of one of them. `ControlData` gathers what control files say, and is keyed
+by the UUID of a file or directory, or by `PACKAGE`. All text can be written in XML 1.0
+once it is escaped, and all element names are valid.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from amcp.formats.controlfiles.paths import containers_of, delivered_name
 from amcp.formats.problems import Problems
 from amcp.script import Event, File
 
@@ -70,12 +73,38 @@ class Rights(NamedTuple):
     grant: Grant | None = None
 
 
+class Statements(NamedTuple):
+    """All that is said about one file or folder, or about the package."""
+
+    delivered_name: str = ""
+    description: Description | None = None
+    """None if nothing is said. One without fields ends an earlier one."""
+    xml_sections: Sequence[XmlSection] = ()
+    identifiers: Sequence[Identifier] = ()
+    label: str = ""
+    """A file's label in the physical structMap, if that is not its name."""
+    rights: Sequence[Rights] = ()
+    """Of a file: its own, and those of what it lies in, was unpacked from or was derived from."""
+    struct_maps: Sequence[str] = ()
+    """Of the package: the depositor's arrangements."""
+
+
+class Withdrawal(NamedTuple):
+    """A row of rights.csv that ends an earlier statement."""
+
+    statement: Rights
+    list_name: str
+    line: int
+
+
 class ExpectedChecksum(NamedTuple):
     file: File
     algorithm: str
     digest: str
     list_name: str
     line: int
+    binding: bool = True
+    """False if its list was only found among the content. A mismatch is then a warning."""
 
 
 @dataclass
@@ -92,12 +121,40 @@ class ControlData:
     checksums: list[ExpectedChecksum] = field(default_factory=list)
     events: list[tuple[File, Event]] = field(default_factory=list)
     problems: Problems = field(default_factory=Problems)
+    columns: dict[str, set[str]] = field(default_factory=dict)
+    """The elements that a revised description had a place for, whether or not it was filled."""
+    withdrawals: dict[str, list[Withdrawal]] = field(default_factory=dict)
+    """Keyed as `rights` is."""
+    named_files: dict[str, list[str]] = field(default_factory=dict)
+    """The keys in `rights` and `withdrawals` that are files, by delivered name, for what is unpacked."""
 
-    def rights_of(self, file: File) -> list[Rights]:
-        """The file's own statements, then those of its directories, then the whole transfer's."""
-        found: list[Rights] = []
-        path = file.path if self.rights else ""
-        while path:
-            found += self.rights.get(path, ())
-            path = path.rpartition("/")[0]
-        return list(dict.fromkeys(found))
+    def about(self, file: File, sources: Sequence[File] = ()) -> Statements:
+        """What is said about a file or directory. `sources` are what it was derived or unpacked from."""
+        uuid = file.uuid
+        return Statements(
+            delivered_name(file),
+            self.descriptions.get(uuid),
+            self.xml_sections.get(uuid, ()),
+            self.identifiers.get(uuid, ()),
+            self.labels.get(uuid, ""),
+            self.rights_of(file, sources) if self.rights else (),
+            self.struct_maps if uuid == PACKAGE else (),
+        )
+
+    def rights_of(self, file: File, sources: Sequence[File] = ()) -> list[Rights]:
+        """The file's own statements, then those of its directories, the whole transfer and its packages."""
+        keys = self._keys_of(file, sources) if self.rights else ()
+        return list(dict.fromkeys(rights for key in keys for rights in self.rights.get(key, ())))
+
+    def withdrawals_of(self, file: File, sources: Sequence[File] = ()) -> list[Withdrawal]:
+        keys = self._keys_of(file, sources) if self.withdrawals else ()
+        return list(dict.fromkeys(each for key in keys for each in self.withdrawals.get(key, ())))
+
+    def _keys_of(self, file: File, sources: Sequence[File]) -> list[str]:
+        keys: list[str] = []
+        for each in () if file.use in ("metadata", "submissionDocumentation") else (file, *sources):
+            keys += [each.path, *containers_of(each.path)]
+            # A member's delivered name begins with its package's, even once that is deleted.
+            for name in containers_of(delivered_name(each)) if self.named_files else ():
+                keys += self.named_files.get(name, ())
+        return keys

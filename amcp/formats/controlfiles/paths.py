@@ -75,6 +75,8 @@ class Contents(NamedTuple):
     location: Callable[[File], Path]
     registered: bool = False
     """Content has a use, so a file that has none is not content."""
+    is_opened: Callable[[File], bool] = lambda _: False
+    """Whether the members of this archive file are among the files already."""
 
     def is_content(self, file: File) -> bool:
         uses = ("original", "service") if self.registered else ("original", "service", "")
@@ -82,9 +84,28 @@ class Contents(NamedTuple):
 
 
 def delivered_name(file: File) -> str:
-    if not file.use:
+    """The path under which a file was delivered."""
+    if not file.use and not file.original.startswith((TRANSFER, SIP)):
         return delivered_path(file)
     return file.original.removeprefix(TRANSFER if file.original.startswith(TRANSFER) else SIP)
+
+
+def delivered_folder(directory: File) -> str:
+    """The path under which a directory was delivered, whether or not it has been registered or renamed."""
+    name = delivered_name(directory)
+    was_loose = name == directory.original and name.count("/") == directory.path.count("/") - 1
+    is_content = directory.path.startswith("objects/") and not name.startswith("metadata/")
+    return f"objects/{name}" if was_loose and is_content else name
+
+
+def containers_of(name: str) -> Iterator[str]:
+    """The folders and archive files that a delivered path lies in, from the innermost."""
+    while name := name.rpartition("/")[0]:
+        yield name
+
+
+def is_named_as_package(path: str) -> bool:
+    return bool(_PACKAGE_ENDING.search(path))
 
 
 class Resolver:
@@ -112,7 +133,8 @@ class Resolver:
 
         def containers(spelling: str) -> list[str]:
             names = exact(_tidy(spelling))
-            return [name[: found.end()] for name in names for found in re.finditer(r"\.\w+(?=/)", name)]
+            ends = [(name, found.end()) for name in names for found in re.finditer(r"\.\w+(?=/)", name)]
+            return [name[:end] for name, end in reversed(ends)]
 
         def unmatched() -> list[str]:
             return [s for s, match in matches.items() if match.found is Found.NOTHING and len(s) <= PATH_MAX]
@@ -159,7 +181,10 @@ class Resolver:
     def _may_be_package(self, file: File) -> bool:
         from amcp.formats.archives.reading import archive_kind
 
-        return bool(_PACKAGE_ENDING.search(file.path) or archive_kind(self.contents.location(file)))
+        if self.contents.is_opened(file):
+            return False
+        location = self.contents.location(file)
+        return is_named_as_package(file.path) or bool(location.is_file() and archive_kind(location))
 
     def _variants(self, spelling: str) -> list[str]:
         path = _tidy(spelling)
@@ -190,7 +215,7 @@ def _names(found: Found, file: File) -> list[str]:
 
     Its whole delivered path after a slash, and the part of that which lies below objects/.
     """
-    whole = delivered_name(file)
+    whole = delivered_folder(file) if found is Found.DIRECTORY else delivered_name(file)
     if found is Found.OTHER_FILE or not file.path.startswith("objects/"):
         return ["/" + whole]
     # Restructuring and renaming keep the depth below objects/, whatever came before it on delivery.

@@ -1,20 +1,37 @@
 """rights.csv: one PREMIS rights statement a row."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import get_args
 
 from amcp.formats.controlfiles import tables
-from amcp.formats.controlfiles.dates import DateError, iso_date
-from amcp.formats.controlfiles.model import Basis, Grant, Rights
+from amcp.formats.controlfiles.dates import AmbiguousDateError, DateError, iso_date
+from amcp.formats.controlfiles.model import Basis, Grant, Rights, Withdrawal
+from amcp.formats.controlfiles.paths import Found, delivered_name
 from amcp.formats.controlfiles.source import ControlFile
 from amcp.formats.controlfiles.tables import Table, column_key
 from amcp.formats.problems import Problem, Problems, Refusal
-from amcp.formats.text import decode, refuse_too_many_values
-from amcp.script import Limits
+from amcp.script import Limits, Site
 
 UNKNOWN = "unknown"
 
-_BASES: dict[str, Basis] = {basis.lower(): basis for basis in get_args(Basis)} | {"licence": "License"}
+_BASES: dict[str, Basis] = {basis.lower(): basis for basis in get_args(Basis)} | {
+    "licence": "License",
+    "institutionalpolicy": "Policy",
+    "donoragreement": "Donor",
+    # The codes that end the URIs of PREMIS's vocabulary
+    "cop": "Copyright",
+    "ins": "Policy",
+    "lic": "License",
+    "oth": "Other",
+    "sta": "Statute",
+}
+_RESTRICTIONS = {
+    **dict.fromkeys(("allow", "allowed", "permission"), "Allow"),
+    **dict.fromkeys(("disallow", "disallowed", "prohibition"), "Disallow"),
+    "conditional": "Conditional",
+}
+_YES, _NO = ("yes", "y", "true", "x", "1", "withdraw", "withdrawn"), ("", "no", "n", "false", "0")
 _OF_SOME_BASES: dict[str, tuple[Basis, ...]] = {
     "status": ("Copyright",),
     "jurisdiction": ("Copyright", "Statute"),
@@ -26,39 +43,76 @@ _REQUIRED = {"Copyright": ("status", "jurisdiction"), "Statute": ("jurisdiction"
 _REFUSED_WHEN_STRICT = {"Copyright": ("terms", "citation"), "Statute": ("terms", "status")}
 _GRANT = ("grant_act", "grant_restriction", "grant_start_date", "grant_end_date", "grant_note")
 _DOCUMENTATION = ("doc_id_type", "doc_id_value", "doc_id_role")
-_NAMES = ("file", "basis", *_OF_SOME_BASES, "start_date", "end_date", "note", *_GRANT, *_DOCUMENTATION)
-_COLUMNS = {column_key(name): name for name in _NAMES} | {"filename": "file"}
+_NAMES = (
+    *("file", "basis", *_OF_SOME_BASES, "start_date", "end_date", "note"),
+    *(*_GRANT, *_DOCUMENTATION, "withdraw"),
+)
+_PREMIS_NAMES = {
+    "rightsBasis": "basis",
+    "copyrightStatus": "status",
+    "licenseTerms": "terms",
+    "statuteCitation": "citation",
+    "act": "grant_act",
+    "restriction": "grant_restriction",
+    "rightsGrantedNote": "grant_note",
+}
+_COLUMNS = {column_key(name): name for name in _NAMES} | {
+    **dict.fromkeys(tables.PATH_HEADINGS, "file"),
+    **{column_key(term): name for term, name in _PREMIS_NAMES.items()},
+}
 
 
 def read_rights_csv(source: ControlFile) -> None:
-    problems = source.data.problems
-    rows = list(_cells_by_column(source.table(_is_column), source.name, problems))
+    data = source.data
+    rows = list(_cells_by_column(source.table(_is_column, required=True), source.name, data.problems))
     matches = source.resolve(cells["file"] for _, cells in rows)
     for line, cells in rows:
         path = cells.pop("file")
         values = {column: source.value(cell, line) for column, cell in cells.items()}
-        statement = _Statement(values, source.name, line, problems, strict=False).read()
-        if (target := source.target(path, matches[path], line, required=True)) and statement:
-            source.data.rights.setdefault(target.path, []).append(statement)
+        row = _Statement(values, source.name, line, data.problems, source.site.date_order, strict=False)
+        statement, match = row.read(), matches[path]
+        if match.found is Found.OTHER_FILE and match.file and match.file.use == "preservation":
+            match = match._replace(found=Found.FILE)  # a copy that came ready-made
+        if not (target := source.target(path, match, line, required=True)) or not statement:
+            continue
+        if row.withdraws:
+            data.withdrawals.setdefault(target.path, []).append(Withdrawal(statement, source.name, line))
+        else:
+            data.rights.setdefault(target.path, []).append(statement)
+        if match.found is Found.FILE:
+            data.named_files.setdefault(delivered_name(target), []).append(target.path)
 
 
-def validate_rights(content: bytes | str, limits: Limits | None = None) -> list[Problem]:
+def validate_rights(
+    content: bytes | str, limits: Limits | None = None, site: Site | None = None
+) -> list[Problem]:
     """The errors in a rights.csv, by the stricter rules of the REST validator. Paths are not looked up."""
-    name, limits, problems = "rights.csv", limits or Limits(), Problems()
+    name, problems = "rights.csv", Problems()
+    site = site or Site(Path(), limits=limits or Limits())
     try:
         data = content.encode(errors="replace") if isinstance(content, str) else content
-        text = decode(data, name, limits, problems)
-        refuse_too_many_values(text, tables.DELIMITERS, name, limits)
-        table = tables.read_table(text, name, problems, _is_column)
+        table = tables.table_in(data, name, site, problems, _is_column)
+        for line, path in tables.rows_within_cells(table.rows, tables.path_column(table.header)):
+            if tables.is_like_a_path(path):
+                problems.error(name, tables.swallowed(path), line)
         for line, cells in _cells_by_column(table, name, problems):
-            _Statement(
-                {key: cell.strip() for key, cell in cells.items()}, name, line, problems, strict=True
-            ).read()
+            values = {key: cell.strip() for key, cell in cells.items()}
+            _Statement(values, name, line, problems, site.date_order, strict=True).read()
         if not table.header.cells:
             problems.error(name, "is empty")
     except Refusal as refusal:
         problems.add(refusal.problem)
     return problems.errors
+
+
+def basis_named(term: str) -> Basis | None:
+    """A basis by Archivematica's word for it, or by PREMIS's term or URI."""
+    return _BASES.get(column_key(term.rstrip("/").rpartition("/rightsBasis/")[2]))
+
+
+def restriction_named(term: str) -> str:
+    """`Allow`, `Disallow` or `Conditional` in any of their spellings; any other text as it is."""
+    return _RESTRICTIONS.get(term.lower(), term)
 
 
 def _is_column(heading: str) -> bool:
@@ -90,19 +144,32 @@ def _cells_by_column(table: Table, name: str, problems: Problems) -> Iterator[tu
 class _Statement:
     """Reads one row. `strict` makes errors of what a run mends with a warning."""
 
-    def __init__(self, cells: dict[str, str], name: str, line: int, problems: Problems, strict: bool) -> None:
+    def __init__(
+        self,
+        cells: dict[str, str],
+        name: str,
+        line: int,
+        problems: Problems,
+        date_order: str,
+        *,
+        strict: bool,
+    ) -> None:
         self.cells = cells
         self.name = name
         self.line = line
         self.problems = problems
+        self.date_order = date_order
         self.strict = strict
+        self.withdraws = cells["withdraw"].lower() in _YES
 
     def read(self) -> Rights | None:
         cells = self.cells
-        basis = _BASES.get(cells["basis"].lower())
+        basis = basis_named(cells["basis"])
         if basis is None:
             self._error(f'the basis "{cells["basis"]}" is not one of {", ".join(get_args(Basis)).lower()}')
             return None
+        if cells["withdraw"].lower() not in (*_YES, *_NO):
+            self._error(f'withdraw is "{cells["withdraw"]}"; write yes, or leave it empty')
         for column, bases in _OF_SOME_BASES.items():
             if cells[column] and basis not in bases:
                 refused = column in _REFUSED_WHEN_STRICT.get(basis, ())
@@ -118,7 +185,7 @@ class _Statement:
         return Rights(
             basis,
             cells["status"],
-            _country_code(cells["jurisdiction"]) if basis == "Copyright" else cells["jurisdiction"],
+            country_code(cells["jurisdiction"]) if basis == "Copyright" else cells["jurisdiction"],
             self._date("determination_date"),
             cells["terms"],
             cells["citation"],
@@ -132,15 +199,17 @@ class _Statement:
 
     def _grant(self) -> Grant | None:
         cells = self.cells
+        restriction = restriction_named(cells["grant_restriction"]).capitalize()
+        if restriction not in ("", "Allow"):  # leaving it out would open the file
+            self._require("grant_act", "a grant", refused=True)
         if not cells["grant_act"]:
             if any(cells[column] for column in _GRANT):
                 self._mend("a grant needs a grant_act", "the other grant cells are not used", refused=True)
             return None
-        restriction = cells["grant_restriction"].capitalize()
         dates = self._period("grant_start_date", "grant_end_date")
         if restriction and restriction not in ("Allow", "Disallow", "Conditional"):
             self._error(f'the grant_restriction "{restriction}" is not one of allow, disallow, conditional')
-        elif not restriction and (self.strict or any(dates)):
+        elif not restriction and not self.withdraws and (self.strict or any(dates)):
             self._error("the grant needs a grant_restriction: allow, disallow or conditional")
         return Grant(cells["grant_act"], restriction, *dates, cells["grant_note"])
 
@@ -156,9 +225,10 @@ class _Statement:
     def _date(self, column: str) -> str:
         text = self.cells[column]
         try:
-            date = text and iso_date(text)
+            date = text and iso_date(text, self.date_order)
         except DateError as error:
-            self._error(f'the {column} "{text}" {error}; write it as YYYY-MM-DD')
+            setting = ", or set date_order" if isinstance(error, AmbiguousDateError) else ""
+            self._error(f'the {column} "{text}" {error}; write it as YYYY-MM-DD{setting}')
             return text
         if date is None:
             self._mend(f'the {column} "{text}" is not a date', "it is recorded as written")
@@ -166,7 +236,8 @@ class _Statement:
 
     def _require(self, column: str, what: str, refused: bool = False) -> None:
         if not self.cells[column]:
-            self._mend(f"{what} needs a {column}", f'it is recorded as "{UNKNOWN}"', refused)
+            if not self.withdraws:
+                self._mend(f"{what} needs a {column}", f'it is recorded as "{UNKNOWN}"', refused)
             self.cells[column] = UNKNOWN
 
     def _mend(self, fault: str, remedy: str, refused: bool = False) -> None:
@@ -179,7 +250,8 @@ class _Statement:
         self.problems.error(self.name, cause, self.line)
 
 
-def _country_code(jurisdiction: str) -> str:
+def country_code(jurisdiction: str) -> str:
+    """A country's ISO 3166 code; any other jurisdiction as it is."""
     from iso3166 import countries_by_name
 
     country = countries_by_name.get(jurisdiction.upper())

@@ -11,7 +11,7 @@ from amcp.formats.controlfiles import tables
 from amcp.formats.controlfiles.model import PACKAGE, ControlData
 from amcp.formats.controlfiles.paths import Contents, Found, Match, Resolver
 from amcp.formats.problems import Refusal
-from amcp.formats.text import read_text, refuse_too_many_values
+from amcp.formats.text import read_bytes, read_text, refuse_too_many_values
 from amcp.script import File, Site
 
 if TYPE_CHECKING:
@@ -34,6 +34,8 @@ class ControlFile:
     site: Site
     contents: Contents
     data: ControlData
+    revises: bool = False
+    """It was added to a SIP or to a re-ingest, so an empty cell says something."""
 
     def error(self, cause: str, line: int = 0) -> None:
         self.data.problems.error(self.name, cause, line)
@@ -42,22 +44,37 @@ class ControlFile:
         self.data.problems.warning(self.name, cause, line)
 
     def text(self) -> str:
-        return read_text(self.path, self.name, self.site.limits, self.data.problems)
+        return read_text(self.path, self.name, self.site.limits, self.data.problems, self.site.code_page)
 
-    def table(self, is_known: Callable[[str], bool]) -> tables.Table:
-        return tables.read_table(
-            self._text_of_values(tables.DELIMITERS), self.name, self.data.problems, is_known
-        )
+    def table(self, is_known: Callable[[str], bool], *, required: bool = False) -> tables.Table:
+        """If its rows are `required`, one that stray quotation marks have swallowed is an error."""
+        content = read_bytes(self.path, self.name, self.site.limits)
+        table = tables.table_in(content, self.name, self.site, self.data.problems, is_known)
+        self._report_swallowed(table.rows, tables.path_column(table.header), required=required)
+        return table
 
     def rows(self) -> list[tables.Row]:
-        return tables.read_rows(self._text_of_values(tables.DELIMITERS), self.name)
+        content = read_bytes(self.path, self.name, self.site.limits)
+        rows = tables.rows_in(content, self.name, self.site, self.data.problems)
+        self._report_swallowed(rows, tables.path_column(rows[0]) if rows else 0, required=False)
+        return rows
+
+    def _report_swallowed(self, rows: list[tables.Row], path_column: int, *, required: bool) -> None:
+        suspects = list(tables.rows_within_cells(rows, path_column))
+        matches = self.resolve(path for _, path in suspects)
+        for line, path in suspects:
+            if matches[path].found is not Found.NOTHING:
+                (self.error if required else self.warning)(tables.swallowed(path), line)
+            elif path.startswith("objects/"):
+                self.warning(tables.swallowed(path), line)
 
     def json_objects(self) -> list[JsonObject]:
         """An array of objects, or the lone object that PowerShell writes for an array of one.
 
         Numbers stay as they were written.
         """
-        text = self._text_of_values(",[{")
+        text = self.text()
+        refuse_too_many_values(text, ",[{", self.name, self.site.limits)
         if not text.strip():
             self.warning("is empty")
             return []
@@ -107,13 +124,13 @@ class ControlFile:
             return WHOLE_PACKAGE
         if match.found is Found.INSIDE_FILE and not self.contents.registered:
             return None  # it is looked for again when packages have been extracted
+        if (
+            match.found is Found.NOTHING
+            and re.split(r"[/\\]", spelling.strip())[-1] in self.site.removable_files
+        ):
+            match = Match(Found.REMOVED)  # a re-ingest or a rebuilt database has no record of it
         if required and match.found not in (Found.REMOVED, Found.OTHER_FILE):
             self.error(match.explain(spelling), line)
         else:
             self.warning(f"{match.explain(spelling)}, so its entry is not used", line)
         return None
-
-    def _text_of_values(self, separators: str) -> str:
-        text = self.text()
-        refuse_too_many_values(text, separators, self.name, self.site.limits)
-        return text

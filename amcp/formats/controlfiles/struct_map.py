@@ -41,12 +41,22 @@ _ID = re.compile(
 )
 # Readers find amcp's own maps by these labels.
 _RESERVED_LABELS = ("Archivematica default", "Normative Directory Structure")
+_AS_DELIVERED = " (as delivered)"
+_DEEP = etree.XMLParser(huge_tree=True)
 
 
 def read_mets_structmap_xml(source: ControlFile) -> None:
     maps = [element for element in source.xml().iter(etree.Element) if local_name(element) == "structMap"]
     if not maps:
         raise Refusal(source.name, "has no structMap")
+    if source.revises:
+        labels = {label_of(element) for element in maps}
+        kept = [
+            xml for xml in source.data.struct_maps if label_of(etree.fromstring(xml, _DEEP)) not in labels
+        ]
+        if len(kept) < len(source.data.struct_maps):
+            source.warning("replaces the structMap of the same LABEL that the transfer has")
+        source.data.struct_maps[:] = kept
     copier = _Copier(source, maps)
     for original in maps:
         number = len(source.data.struct_maps) + 1
@@ -57,8 +67,13 @@ def read_mets_structmap_xml(source: ControlFile) -> None:
         copy.set("TYPE", "logical")
         copy.set("ID", copy.get("ID") or copier.free_id(f"depositorStructMap_{number}"))
         if copy.get("LABEL") in _RESERVED_LABELS:
-            copy.set("LABEL", f"{copy.get('LABEL')} (as delivered)")
+            copy.set("LABEL", f"{copy.get('LABEL')}{_AS_DELIVERED}")
         source.data.struct_maps.append(etree.tostring(copy, encoding="unicode"))
+
+
+def label_of(struct_map: etree._Element) -> str:
+    """What tells a depositor's arrangements apart. A later map of the same label corrects it."""
+    return " ".join(struct_map.get("LABEL", "").removesuffix(_AS_DELIVERED).casefold().split())
 
 
 class _Copier:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from amcp.formats.bagit.tag_files import read_bag_info, read_declaration
 from amcp.formats.controlfiles.elements import element_name
-from amcp.formats.controlfiles.folder import CHECKSUM_LISTS, control_files_in, read_folder
+from amcp.formats.controlfiles.folder import CHECKSUM_LISTS, control_file_named, control_files_in, read_folder
 from amcp.formats.controlfiles.model import ControlData, Field
 from amcp.formats.controlfiles.paths import Contents, Files
 from amcp.formats.controlfiles.source import NOT_IN_XML
@@ -25,9 +25,22 @@ def read_control_files(
     """Read the transfer's control files, then those added to the SIP.
 
     The script reads "directories", and "files" unless it gives its own. `wanted` chooses among the
-    control files by their names in lower case. Nothing is raised for a bad one: see the result's problems.
+    control files by their usual names. Nothing is raised for a bad one: see the result's problems.
     """
-    contents = Contents(
+    contents = contents_of(task, files, removed)
+    data = ControlData()
+    for folder, found in find_control_files(task).items():
+        chosen = {name: path for name, path in found.items() if wanted(control_file_named(name) or name)}
+        is_added = folder == variables.ADDED_METADATA.of(task.unit)
+        read_folder(chosen, folder if is_added else "metadata", task.site, contents, data, revises=is_added)
+    if wanted("bag-info.txt"):
+        _read_bag_info(task, data)
+    return data
+
+
+def contents_of(task: Task, files: Files | None = None, removed: Files = tuple) -> Contents:
+    """What the unit holds, for paths to be resolved against."""
+    return Contents(
         variables.TRANSFER_FOLDER.of(task.unit) or task.unit.name,
         files or task.files,
         task.directories,
@@ -35,14 +48,6 @@ def read_control_files(
         lambda file: task.unit.path / file.path,
         registered=task.unit.type != "Transfer",
     )
-    data = ControlData()
-    for folder, found in find_control_files(task).items():
-        chosen = {name: path for name, path in found.items() if wanted(name.lower())}
-        name = folder if folder == variables.ADDED_METADATA.of(task.unit) else "metadata"
-        read_folder(chosen, name, task.site, contents, data)
-    if wanted("bag-info.txt"):
-        _read_bag_info(task, data)
-    return data
 
 
 def removed_files(task: Task) -> Files:

@@ -6,11 +6,10 @@ from functools import cache
 
 from lxml import etree
 
-from amcp.formats.controlfiles.descriptions import PATH_HEADINGS
 from amcp.formats.controlfiles.model import PACKAGE, XmlSection
 from amcp.formats.controlfiles.paths import Found, delivered_name
 from amcp.formats.controlfiles.source import ControlFile
-from amcp.formats.controlfiles.tables import Row, column_key
+from amcp.formats.controlfiles.tables import PATH_HEADINGS, Row, column_key
 from amcp.formats.problems import Refusal
 from amcp.formats.safexml import local_name
 

@@ -71,3 +71,9 @@ def test_content_that_is_left_out_is_a_warning(tmp_path):
 def test_escaped_names_and_files_outside_objects(tmp_path):
     listing = f"{digest('a')}  sub/a b.txt\n\\{digest('b')}  x\\ny\n{digest('c')}  metadata/notes\n"
     assert list(problems(tmp_path, listing, more={"x\ny": "b", "metadata/notes": "c"})) == []
+
+
+def test_the_header_of_a_list_says_which_column_is_which(tmp_path):
+    table = f"Size,Checksum,Owner,Path\n1,{digest('a')},me,sub/a b.txt\n"
+    assert list(problems(tmp_path, table)) == []
+    assert "line 2: the md5 of" in said(problems(tmp_path, table.replace(digest("a"), digest("b"))).errors)

@@ -171,9 +171,47 @@ def test_csv_and_json_are_merged(tmp_path):
         "objects/a": "a",
         "metadata/Metadata.CSV": "filename,dc.title,dc.date\na,Old,1931\n",
         "metadata/metadata.json": '[{"filename": "a", "dc.title": "New"}]',
-        "metadata/rights.xlsx": "",
+        "metadata/rights.numbers": "",
     }
     data = read_transfer(tmp_path, files)
     assert data.descriptions["objects/a"].dublin_core == [("dc:date", "1931"), ("dc:title", "New")]
     assert "replaces the dc:title" in said(data.problems)
-    assert "rights.xlsx: is kept but not read" in said(data.problems)
+    assert "rights.numbers: is kept but not read" in said(data.problems)
+
+
+@pytest.mark.parametrize(
+    ("headings", "elements"),
+    [
+        *(
+            (f"dc.subject,dc.subject{two},dc.subject{three}", ["dc:subject"] * 3)
+            for two, three in [("2", "3"), (".1", ".2"), ("_2", "_3"), (" (2)", " (3)"), ("[1]", " 3")]
+        ),
+        ("dc.subject1,dcterms.spatial2,Keyword", ["dc:subject", "dcterms:spatial", "keyword"]),
+        ("Keyword,Keyword2,Keyword.1", ["keyword"] * 3),
+        ("Place 1,Place 2,ISO 639", ["place", "place", "iso_639"]),
+    ],
+)
+def test_numbered_repeats_of_a_heading_repeat_the_element(tmp_path, headings, elements):
+    fields, _ = described(tmp_path, f"filename,{headings}\nCafé.txt,x,y,z\n")
+    assert fields["objects/Café.txt"] == list(zip(elements, "xyz", strict=True))
+
+
+@pytest.mark.parametrize(
+    ("content", "is_said"),
+    [
+        ('filename,dc.title,size\na,Letter,"\nBox 1,Chart,"\n', True),
+        ('size;filename;dc.title\n1;a;"Old\n2;Box 1/b;disk 5"\n', True),
+        ('filename,dc.title\na,"First line, and\nsecond line, too"\n', False),
+    ],
+)
+def test_a_row_between_stray_quotation_marks_is_reported(tmp_path, content, is_said):
+    _, problems = described(tmp_path, content, files=["objects/a", "objects/Box 1/b"])
+    assert ("line 3: the row for Box 1" in said(problems), len(list(problems))) == (is_said, is_said)
+
+
+@pytest.mark.parametrize(
+    "content", ["Label,Filename\nPlate,a\n", "path,notes,label\na,,Plate\n", "a,Plate\n"]
+)
+def test_the_header_of_the_labels_is_obeyed(tmp_path, content):
+    data = read_transfer(tmp_path, {"objects/a": "a", "metadata/file_labels.csv": content})
+    assert (data.labels, data.problems.errors) == ({"objects/a": "Plate"}, [])

@@ -4,7 +4,7 @@ from amcp.formats.controlfiles.dates import DateError, iso_date
 from amcp.formats.controlfiles.model import Grant, Rights
 from amcp.formats.controlfiles.rights import validate_rights
 from amcp.script import File
-from tests.support.inputs_samples import read_transfer, said
+from tests.support.inputs_samples import SITE, read_transfer, said
 
 
 def read(tmp_path, table):
@@ -122,3 +122,47 @@ def test_the_validator_takes_text_or_bytes_and_looks_up_no_path():
     table = "file,basis,terms\nobjects/anything,license,CC0\n"
     assert validate_rights(table) == validate_rights(table.encode("utf-16")) == []
     assert "is empty" in said(validate_rights(b""))
+
+
+@pytest.mark.parametrize(
+    ("text", "order", "expected"),
+    [
+        ("08/09/2010", "day-first", "2010-09-08"),
+        ("08/09/2010", "month-first", "2010-08-09"),
+        ("2010-08-09", "day-first", "2010-08-09"),
+        ("2000-09-00", "", "2000-09"),
+        ("00/09/2000", "", "2000-09"),
+        ("20000900", "", "2000-09"),
+        ("2000-00-00", "", "2000"),
+    ],
+)
+def test_the_sites_order_and_days_of_zero(tmp_path, text, order, expected):
+    files = {"objects/b": "b", "metadata/rights.csv": f"file,basis,start_date\nb,donor,{text}\n"}
+    data = read_transfer(tmp_path, files, SITE._replace(date_order=order))
+    assert (data.rights["objects/b"][0].start_date, list(data.problems)) == (expected, [])
+
+
+@pytest.mark.parametrize(("text", "order"), [("3/25/2001", "day-first"), ("2000-00-09", "")])
+def test_a_date_against_the_order_or_without_a_month_is_refused(text, order):
+    with pytest.raises(DateError):
+        iso_date(text, order)
+
+
+@pytest.mark.parametrize(
+    "basis", ["Institutional Policy", "http://id.loc.gov/vocabulary/preservation/rightsBasis/ins"]
+)
+def test_the_terms_of_premis(tmp_path, basis):
+    data = read(tmp_path, f"file,rightsBasis,act,restriction\nb,{basis},disseminate,disallowed\n")
+    assert data.rights["objects/b"] == [Rights("Policy", grant=Grant("disseminate", "Disallow"))]
+
+
+def test_a_restriction_without_an_act_is_kept(tmp_path):
+    data = read(tmp_path, "file,basis,grant_restriction\nb,donor,disallow\n")
+    assert data.rights["objects/b"] == [Rights("Donor", grant=Grant("unknown", "Disallow"))]
+    assert "needs a grant_act" in said(data.problems.warnings)
+
+
+def test_a_statement_between_stray_quotation_marks_is_an_error(tmp_path):
+    table = 'file,basis,note\nmaps/a,donor,"\nobjects/b,donor,"\n'
+    assert "line 3: the row for objects/b is part of a cell" in said(read(tmp_path, table).problems.errors)
+    assert "line 3" in said(validate_rights(table))
