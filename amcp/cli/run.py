@@ -11,6 +11,7 @@ import click
 
 from amcp.cli.foreground import Output, run_to_completion
 from amcp.cli.options import absolute, database_option, home_option, json_option
+from amcp.cli.questions import account_name
 from amcp.db import units
 from amcp.db.units import UnitRow
 from amcp.engine.intake import Order
@@ -129,7 +130,7 @@ async def _submit(
     in_charge: bool,
 ) -> list[UnitRow]:
     order = order_for(instance)
-    order.own_replaces_named = False
+    order.own_replaces_named, order.user = False, account_name()
     reconfigure = bool(instance.settings.config)
     submitted = []
     for source in dict.fromkeys(sources):

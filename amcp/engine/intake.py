@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 
 from amcp.db import units, warnings
@@ -32,6 +33,8 @@ class Order:
     """False for a source on the command line, whose own processingMCP.xml only goes first."""
     variables: dict[str, str] = field(default_factory=dict)
     """Such as transferType, accession and outputDirectory."""
+    user: str = ""
+    """The person who gives the order; empty for a watched directory, where nobody is known."""
 
     @property
     def presets(self) -> Presets:
@@ -59,6 +62,8 @@ def new_unit(
         **variables.AIP_FILENAME.entry(""),
         **variables.CHECKSUM_ALGORITHM.entry(settings.checksum),
         **variables.CONFIGURATION_NAME.entry(order.configuration_name),
+        **variables.STARTED_BY.entry(order.user),
+        **variables.STARTED_AT.entry(datetime.now(UTC).isoformat(timespec="microseconds")),
         **order.variables,
     }
     return UnitRow(

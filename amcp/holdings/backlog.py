@@ -2,11 +2,11 @@
 
 import uuid
 from dataclasses import replace
-from itertools import takewhile
 
 from amcp.db import reopening, units
 from amcp.db.packages import PackageRow
 from amcp.db.units import Request, State, UnitRow
+from amcp.delivery.backlog_note import CARRIED
 from amcp.engine.intake import Order, admit, new_unit
 from amcp.errors import ConflictError, UsageError
 from amcp.holdings.catalogue import Catalogue, require_available, title_of
@@ -60,6 +60,9 @@ def _carry_over(earlier: UnitRow, unit: UnitRow) -> None:
     if earlier.request is Request.CANCEL:
         raise ConflictError(f"The deposit {earlier.uuid} is still being cancelled; `amcp run` finishes that.")
     unit.name = earlier.name
-    unit.state.answers = list(takewhile(lambda answer: answer.option != "backlog", earlier.state.answers))
-    for variable in (variables.ACCESSION, variables.CHECKSUM_ALGORITHM):
+    answers = earlier.state.answers
+    # Those after the backlog were given to an attempt that has ended.
+    last = next((place for place, answer in enumerate(answers) if answer.option == "backlog"), len(answers))
+    unit.state.answers = answers[: last + 1]
+    for variable in (*CARRIED, variables.CHECKSUM_ALGORITHM):
         unit.state.variables |= variable.entry(variable.of(earlier.state))

@@ -56,9 +56,9 @@ class KeyReusedError(UsageError):
     """The user has sent this key before, with another request."""
 
 
-def order_named(instance: Instance, usual: Order, configuration: str) -> Order:
+def order_named(instance: Instance, usual: Order, configuration: str, user: str = "") -> Order:
     """The order for a configuration that a user names, with the server's --set and --output. This blocks."""
-    order = replace(usual, variables=OUTPUT_DIRECTORY.entry(OUTPUT_DIRECTORY.of(usual)))
+    order = replace(usual, variables=OUTPUT_DIRECTORY.entry(OUTPUT_DIRECTORY.of(usual)), user=user)
     try:
         if configuration:
             order.configuration = load_named(instance.home, configuration, instance.settings.limits)

@@ -6,7 +6,7 @@ SCRIPTS = [
     Script(
         "createMETS_v0.0",
         "clientscripts.packaging.create_transfer_mets:run",
-        reads=("files", "directories", "history"),
+        reads=("files", "directories", "history", "removed", "warnings"),
     ),
     Script("createSIPfromTransferObjects_v0.0", "clientscripts.packaging.create_sip:run"),
     Script("moveAddedMetadata_v0.0", "clientscripts.packaging.move_added_metadata:run"),

@@ -4,10 +4,12 @@ import json
 import shutil
 from collections.abc import Iterable, Iterator
 from html import escape
+from itertools import chain
 from pathlib import Path
 from string import Template
 
 from amcp import __version__
+from amcp.delivery.backlog_note import Note
 from amcp.formats.mets.markup import now
 from amcp.script import Task, printable
 from amcp.unit import variables
@@ -60,7 +62,11 @@ def _decisions(task: Task) -> Iterator[str]:
 
 def _removed_files(task: Task) -> Iterator[str]:
     """A JSON object each, which gives back every byte of a name."""
-    for file, events, _ in task.removed():
+    removed = {history.file.uuid for history in task.removed()}
+    before_the_backlog = (
+        each for each in Note.in_sip(task).histories("removed") if each.file.uuid not in removed
+    )
+    for file, events, _ in chain(before_the_backlog, task.removed()):
         yield json.dumps(
             {
                 "name": file.original,

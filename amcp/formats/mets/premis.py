@@ -11,11 +11,17 @@ from amcp.unit.facts import CHARACTERIZATION
 
 UNKNOWN_FORMAT = "Unknown"
 SOURCE_OF, HAS_SOURCE = "is source of", "has source"
+LOCAL = "local"
+"""The type of a folder's identifier if it has no UUID."""
+# Significant properties
+DELIVERED_NAME = "delivered name"
+EXACT_DELIVERED_NAME = "delivered name, percent-encoded"
+MODIFIED = "modification time"
+PATH = "path in the package"
 
-_VERSION = (
-    f'xsi:schemaLocation="{NAMESPACES["premis"]} http://www.loc.gov/standards/premis/v3/premis.xsd"'
-    ' version="3.0"'
-)
+SCHEMA = f'xsi:schemaLocation="{NAMESPACES["premis"]} http://www.loc.gov/standards/premis/v3/premis.xsd"'
+
+_VERSION = f'{SCHEMA} version="3.0"'
 _PRONOM_PREFIXES = ("fmt/", "x-fmt/")
 
 
@@ -49,7 +55,9 @@ def file_object(
     *,
     composition_level: int = 0,
     application: str = "",
+    date: str = "",
 ) -> str:
+    """`date` takes the place of the file's modification time, for one that an earlier METS has spelled."""
     extension = "".join(extensions)
     if extension:
         extension = (
@@ -67,7 +75,7 @@ def file_object(
         f"<premis:size>{file.size}</premis:size>"
         f"{_format(file.format_id, file.format_name, file.format_version)}"
         f"<premis:creatingApplication>{application}<premis:dateCreatedByApplication>"
-        f"{_date(file.modified // 1_000_000_000)}"
+        f"{text(date) if date else date_of(file)}"
         "</premis:dateCreatedByApplication></premis:creatingApplication>"
         f"{extension}</premis:objectCharacteristics>\n{_original_name(file.original)}"
         f"{''.join(map(_relationship, relationships)) if relationships else ''}</premis:object>"
@@ -77,12 +85,26 @@ def file_object(
 def intellectual_entity(
     uuid: str, name: str, identifiers: Iterable[tuple[str, str]] = (), delivered_as: str = ""
 ) -> str:
-    properties = _property("delivered name", delivered_as) if delivered_as else ""
+    properties = _property(DELIVERED_NAME, delivered_as) if delivered_as else ""
     if not fits_xml(delivered_as):
-        properties += _property("delivered name, percent-encoded", url(delivered_as))
+        properties += _property(EXACT_DELIVERED_NAME, url(delivered_as))
+    return _entity([("UUID", uuid), *identifiers], properties, name)
+
+
+def folder(identifiers: Iterable[tuple[str, str]], name: str, *, modified: int, path: str) -> str:
+    properties = _property(MODIFIED, _date(modified // 1_000_000_000)) if modified else ""
+    return _entity(identifiers, properties + (path and _property(PATH, path)), name)
+
+
+def date_of(file: File) -> str:
+    """The modification time as amcp writes it."""
+    return _date(file.modified // 1_000_000_000)
+
+
+def _entity(identifiers: Iterable[tuple[str, str]], properties: str, name: str) -> str:
     return (
         f'<premis:object xsi:type="premis:intellectualEntity" {_VERSION}>\n'
-        f"{_identifiers([('UUID', uuid), *identifiers])}{properties}{_original_name(name)}</premis:object>"
+        f"{_identifiers(identifiers)}{properties}{_original_name(name)}</premis:object>"
     )
 
 

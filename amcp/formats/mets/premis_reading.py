@@ -1,5 +1,6 @@
 """Reading PREMIS 2 and 3 out of METS sections."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -7,10 +8,16 @@ from urllib.parse import unquote
 
 from lxml import etree
 
+from amcp.formats.controlfiles.model import Rights
+from amcp.formats.mets import premis
 from amcp.formats.mets.parsing import METS, Element
 from amcp.formats.mets.premis import HAS_SOURCE, UNKNOWN_FORMAT, Relationship
+from amcp.formats.mets.statements_reading import read_rights
 from amcp.formats.safexml import local_name
 from amcp.script import Agent, Event, File
+
+SUPERSEDED_MAP = "superseded"
+"""The TYPE of a depositor's structMap that a later one has corrected."""
 
 
 class PremisObject(NamedTuple):
@@ -20,6 +27,12 @@ class PremisObject(NamedTuple):
     """Other than its UUID."""
     characterization: list[str]
     relationships: list[Relationship]
+    date: str = ""
+    """The modification time as it is spelled there, if amcp would spell it otherwise."""
+    delivered_name: str = ""
+    """Of a package."""
+    unmapped_path: str = ""
+    """Of an empty folder that is in no structMap."""
 
 
 class Administrative(NamedTuple):
@@ -27,6 +40,8 @@ class Administrative(NamedTuple):
     """The current one."""
     events: list[Event]
     agents: list[Agent]
+    rights: Sequence[Rights] = ()
+    """Those in force."""
 
 
 def is_current(section: Element) -> bool:
@@ -48,7 +63,9 @@ def read_administrative(amd_sec: Element) -> Administrative:
     by_identifier = {agent[:2]: agent for agent in agents}
     objects = [entity for name, entity in entities if name == "object"]
     events = [_event(entity, by_identifier) for name, entity in entities if name == "event"]
-    return Administrative(read_object(objects[-1]) if objects else None, events, agents)
+    in_force = filter(is_current, amd_sec.iterchildren(f"{METS}rightsMD"))
+    rights = [statement for section in in_force for statement in read_rights(section)]
+    return Administrative(read_object(objects[-1]) if objects else None, events, agents, rights)
 
 
 def read_object(element: Element) -> PremisObject:
@@ -68,13 +85,18 @@ def read_object(element: Element) -> PremisObject:
     sources = [found[1:] for found in relationships if found.subtype == HAS_SOURCE]
     source_uuid, source_event = sources[0] if sources else ("", "")
     size, format_name = fields.get("size", ""), fields.get("formatName", "")
+    properties = {
+        _text(child, "significantPropertiesType"): _text(child, "significantPropertiesValue")
+        for child in element.iterchildren("{*}significantProperties")
+    }
+    date = fields.get("dateCreatedByApplication", "").strip() or properties.get(premis.MODIFIED, "")
     file = File(
         number=0,
         uuid=uuid,
         path="",
         original=_original_name(element),
         size=int(size) if size.isdecimal() else 0,
-        modified=_nanoseconds(fields.get("dateCreatedByApplication", "")),
+        modified=_nanoseconds(date),
         algorithm=fields.get("messageDigestAlgorithm", "").lower().replace("-", ""),
         checksum=fields.get("messageDigest", "").lower(),
         format_id=fields.get("formatRegistryKey", ""),
@@ -84,7 +106,17 @@ def read_object(element: Element) -> PremisObject:
         source_event=source_event,
     )
     others = [identifier for identifier in identifiers if identifier != ("UUID", uuid)]
-    return PremisObject(file, others, characterization, relationships)
+    exact_name = unquote(properties.get(premis.EXACT_DELIVERED_NAME, ""), errors="surrogateescape")
+    path = properties.get(premis.PATH, "")
+    return PremisObject(
+        file,
+        others,
+        characterization,
+        relationships,
+        "" if date == premis.date_of(file) else date,
+        exact_name or properties.get(premis.DELIVERED_NAME, ""),
+        path if path.startswith("objects/") else "",
+    )
 
 
 def _fields(element: Element) -> dict[str, str]:

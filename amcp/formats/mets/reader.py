@@ -5,7 +5,10 @@ from typing import Literal, NamedTuple
 
 from lxml import etree
 
-from amcp.formats.controlfiles.model import PACKAGE
+from amcp.formats.controlfiles import model
+from amcp.formats.controlfiles.model import PACKAGE, Identifier, Statements, XmlSection
+from amcp.formats.controlfiles.paths import delivered_name
+from amcp.formats.mets.folders import folders_above
 from amcp.formats.mets.parsing import (
     METS,
     Directory,
@@ -17,22 +20,27 @@ from amcp.formats.mets.parsing import (
     Source,
     read_parts,
 )
+from amcp.formats.mets.premis import LOCAL
 from amcp.formats.mets.premis_reading import (
+    SUPERSEDED_MAP,
     Administrative,
+    PremisObject,
     content_of,
     is_current,
     read_administrative,
     read_object,
 )
+from amcp.formats.mets.statements_reading import read_description
 from amcp.formats.safexml import local_name
 from amcp.script import Event, File, Shelf
-from amcp.unit.facts import CHARACTERIZATION
+from amcp.unit.facts import CHARACTERIZATION, RECORDED_DATE
+from amcp.unit.folders import TRANSFER
 
-__all__ = ["MetsError", "MetsRecord", "read_descriptions", "read_mets"]
+__all__ = ["MetsError", "MetsRecord", "read_descriptions", "read_mets", "read_statements"]
 
 Description = list[tuple[str, str]]
 
-_NO_FILE = File(0, "", "", "")
+_NO_OBJECT = PremisObject(File(0, "", "", ""), [], [], [])
 
 
 class MetsRecord(NamedTuple):
@@ -47,6 +55,11 @@ class MetsRecord(NamedTuple):
 
 def read_mets(source: Source) -> Iterator[MetsRecord]:
     """The package first, then its directories and files."""
+    return (record for record, _ in read_statements(source))
+
+
+def read_statements(source: Source) -> Iterator[tuple[MetsRecord, Statements]]:
+    """As `read_mets`, each record with what is said of it and is still in force."""
     reader = _Reader()
     for part in read_parts(source):
         reader.take(part)
@@ -54,20 +67,27 @@ def read_mets(source: Source) -> Iterator[MetsRecord]:
 
 
 def read_descriptions(source: Source) -> dict[str, str]:
-    """The text of the descriptions, by file UUID or PACKAGE. Without any, only the dmdSecs are read."""
+    """The text of the descriptions, by file UUID or PACKAGE, which has those of its folders too.
+
+    Without any, only the dmdSecs are read.
+    """
     reader = _Reader()
     for part in read_parts(source):
         if not (isinstance(part, Section) and part.kind == "amdSec"):
             reader.take(part)
         elif not reader.has_descriptions:
             return {}
-    return {
-        PACKAGE if record.kind == "package" else record.file.uuid: "\n".join(
-            value for _, value in record.description
-        )
-        for record in reader.records()
-        if record.description and (record.file.uuid or record.kind == "package")
-    }
+    texts: dict[str, list[str]] = {}
+    for record, _ in reader.records():
+        if record.description and record.file.path != "objects":  # that is the package's own
+            key = record.file.uuid if record.kind == "file" else PACKAGE
+            texts.setdefault(key, []).extend(value for _, value in record.description)
+    return {key: "\n".join(values) for key, values in texts.items()}
+
+
+class _Described(NamedTuple):
+    texts: Description
+    content: model.Description | XmlSection | None
 
 
 class _Reader:
@@ -76,12 +96,15 @@ class _Reader:
     def __init__(self) -> None:
         self.has_descriptions = False
         self._object_id = ""
-        self._descriptions: Shelf[Description] = Shelf()
-        self._entities: Shelf[File] = Shelf()
+        self._descriptions: Shelf[_Described] = Shelf()
+        self._entities: Shelf[PremisObject] = Shelf()
         self._administrative: Shelf[Administrative] = Shelf()
         self._entries: Shelf[FileEntry] = Shelf()
-        self._item_dmdids: Shelf[str] = Shelf()
+        self._items: Shelf[Item] = Shelf()
         self._directories: dict[str, Directory] = {}
+        self._unmapped: list[Directory] = []
+        self._first_in_directory: dict[str, FileEntry] = {}
+        self._struct_maps: list[str] = []
 
     def take(self, part: Section | FileEntry | Directory | Item) -> None:
         match part:
@@ -91,68 +114,114 @@ class _Reader:
                 self._take_description(element)
             case Section("amdSec", element):
                 self._administrative.add(element.get("ID", ""), read_administrative(element))
+            case Section("structMap", element) if element.get("TYPE") != SUPERSEDED_MAP:
+                self._struct_maps.append(etree.tostring(element, encoding="unicode", with_tail=False))
             case FileEntry():
                 self._entries.add("", part)
-            case Item(file_id, _, dmdid) if dmdid:
-                self._item_dmdids.add(file_id, dmdid)
+                if part.use in ("original", "service"):
+                    self._first_in_directory.setdefault(part.path.rpartition("/")[0], part)
+            case Item():
+                self._items.add(part.file_id, part)
             case Directory():
                 self._directories.setdefault(part.path, part)
 
-    def records(self) -> Iterator[MetsRecord]:
+    def records(self) -> Iterator[tuple[MetsRecord, Statements]]:
         if "" not in self._directories:
             raise MetsError("it has no physical structMap")
-        root, objects = self._directories.pop(""), self._directories.get("objects")
-        uuid = self._entity(root).uuid or self._object_id or root.label[-36:]
-        description = self._description(root.dmdid, objects.dmdid if objects else "")
-        yield MetsRecord("package", File(0, uuid, "", root.label), [], {}, description)
+        for directory in self._unmapped:
+            self._directories.setdefault(directory.path, directory)
+        yield self._package(self._directories.pop(""), self._directories.get("objects"))
+        inferred: dict[str, str] | None = None
         for directory in self._directories.values():
             entity = self._entity(directory)
-            file = File(0, entity.uuid, directory.path, entity.original.removesuffix("/") or directory.path)
-            yield MetsRecord("directory", file, [], {}, self._description(directory.dmdid))
-        yield from map(self._file_record, self._entries.values())
+            name = entity.file.original.removesuffix("/")
+            if not name and "/" in directory.path:
+                inferred = self._folder_names() if inferred is None else inferred
+                name = inferred.get(directory.path, "")
+            file = File(
+                0, entity.file.uuid, directory.path, name or directory.path, modified=entity.file.modified
+            )
+            texts, said = self._described(directory.dmdid)
+            identifiers = [each for each in entity.identifiers if each != (LOCAL, directory.path)]
+            yield MetsRecord("directory", file, [], {}, texts), _with(said, delivered_name(file), identifiers)
+        yield from map(self._file, self._entries.values())
+
+    def _package(self, root: Directory, objects: Directory | None) -> tuple[MetsRecord, Statements]:
+        entity = self._entity(root)
+        uuid = entity.file.uuid or self._object_id or root.label[-36:]
+        texts, said = self._described(root.dmdid, objects.dmdid if objects else "")
+        said = _with(said, entity.delivered_name, entity.identifiers)._replace(struct_maps=self._struct_maps)
+        return MetsRecord("package", File(0, uuid, "", root.label), [], {}, texts), said
+
+    def _folder_names(self) -> dict[str, str]:
+        """The original names of renamed folders by those of their files, for a METS that lacks them."""
+        return {
+            path: name
+            for entry in self._first_in_directory.values()
+            for path, name in folders_above(self._file(entry)[0].file)
+            if name != TRANSFER + path
+        }
 
     def _take_description(self, section: Element) -> None:
         id, content = section.get("ID", ""), content_of(section)
         if content and section.find(f"{METS}mdWrap[@MDTYPE='PREMIS:OBJECT']") is not None:
-            self._entities.add(id, read_object(content[0]).file)
+            entity = read_object(content[0])
+            self._entities.add(id, entity)
+            if entity.unmapped_path:
+                self._unmapped.append(Directory(entity.unmapped_path, "", "", id, normative=True))
             return
-        fields = [
+        texts = [
             (local_name(inner), value)
             for element in content
             for inner in element.iter(etree.Element)
             if (value := (inner.text or "").strip())
         ]
-        self._descriptions.add(id, fields)
+        self._descriptions.add(id, _Described(texts, read_description(section)))
         self.has_descriptions = True
 
-    def _description(self, *dmdids: str) -> Description:
+    def _described(self, *dmdids: str) -> tuple[Description, Statements]:
         ids = dict.fromkeys(" ".join(dmdids).split())
-        return [field for id in ids for field in self._descriptions.get(id) or ()]
+        found = [described for id in ids if (described := self._descriptions.get(id))]
+        fields = [each.content for each in found if isinstance(each.content, model.Description)]
+        description = model.Description(
+            [field for each in fields for field in each.dublin_core],
+            [field for each in fields for field in each.custom],
+        )
+        xml_sections = [each.content for each in found if isinstance(each.content, XmlSection)]
+        said = Statements(description=description if fields else None, xml_sections=xml_sections)
+        return [text for each in found for text in each.texts], said
 
-    def _entity(self, directory: Directory) -> File:
+    def _entity(self, directory: Directory) -> PremisObject:
         entities = [entity for id in directory.dmdid.split() for entity in self._entities.all(id)]
-        entities += [found.object.file for found in self._sections(directory.admid) if found.object]
-        return entities[-1] if entities else _NO_FILE
+        entities += [found.object for found in self._sections(directory.admid) if found.object]
+        return entities[-1] if entities else _NO_OBJECT
 
     def _sections(self, admid: str) -> list[Administrative]:
         return [section for id in admid.split() for section in self._administrative.all(id)]
 
-    def _file_record(self, entry: FileEntry) -> MetsRecord:
+    def _file(self, entry: FileEntry) -> tuple[MetsRecord, Statements]:
         sections = self._sections(entry.admid)
-        objects = [section.object for section in sections if section.object]
-        file = objects[-1].file if objects else _NO_FILE
-        file = file._replace(
+        current = next((section.object for section in reversed(sections) if section.object), _NO_OBJECT)
+        file = current.file._replace(
             uuid=entry.uuid,
             path=entry.path,
-            original=file.original or entry.path,
+            original=current.file.original or entry.path,
             use=entry.use,
-            source_uuid=file.source_uuid or ("" if entry.group_uuid == entry.uuid else entry.group_uuid),
+            source_uuid=current.file.source_uuid
+            or ("" if entry.group_uuid == entry.uuid else entry.group_uuid),
         )
-        characterization = objects[-1].characterization if objects else []
-        return MetsRecord(
-            "file",
-            file,
-            [event for section in sections for event in section.events],
-            {f"{CHARACTERIZATION}{number}": xml for number, xml in enumerate(characterization)},
-            self._description(entry.dmdid, *self._item_dmdids.all(entry.id)),
+        facts = {f"{CHARACTERIZATION}{number}": xml for number, xml in enumerate(current.characterization)}
+        if current.date:
+            facts[RECORDED_DATE] = current.date
+        items = self._items.all(entry.id)
+        texts, said = self._described(entry.dmdid, *(item.dmdid for item in items))
+        said = _with(said, delivered_name(file), current.identifiers)._replace(
+            label=next((item.label for item in items if item.label != file.name), ""),
+            rights=[rights for section in sections for rights in section.rights],
         )
+        events = [event for section in sections for event in section.events]
+        return MetsRecord("file", file, events, facts, texts), said
+
+
+def _with(said: Statements, name: str, identifiers: list[tuple[str, str]]) -> Statements:
+    return said._replace(delivered_name=name, identifiers=[Identifier(*each) for each in identifiers])

@@ -1,20 +1,20 @@
 """PREMIS rights statements."""
 
 from amcp.formats.controlfiles.model import Grant, Rights
-from amcp.formats.mets.premis import element, identifier
+from amcp.formats.mets.premis import SCHEMA, element, identifier
 
 _OWN_BASES = ("Copyright", "License", "Statute")
 
 
 def statement(rights: Rights, uuid: str, file_uuid: str) -> str:
-    return _group(
-        "rightsStatement",
+    children = (
         identifier("rightsStatementIdentifier", "UUID", uuid),
         element("rightsBasis", rights.basis if rights.basis in _OWN_BASES else "Other"),
         _basis(rights),
         _granted(rights.grant) if rights.grant else "",
         identifier("linkingObjectIdentifier", "UUID", file_uuid),
     )
+    return f"<premis:rightsStatement {SCHEMA}>{''.join(children)}</premis:rightsStatement>"
 
 
 def _basis(rights: Rights) -> str:

@@ -32,11 +32,12 @@ def descriptions(control: ControlData, key: str) -> list[Metadata]:
     found = []
     if key in control.descriptions:
         dublin_core, custom = control.descriptions[key]
-        if dublin_core:
-            found.append(Metadata("DC", "", f"{_DUBLIN_CORE}{_fields(dublin_core)}</dcterms:dublincore>"))
-        if custom:
+        columns = control.columns.get(key, ())
+        if dublin_core or any(":" in name for name in columns):
+            xml = f"{_DUBLIN_CORE}{_fields(dublin_core)}</dcterms:dublincore>" if dublin_core else ""
+            found.append(Metadata("DC", "", xml))
+        if custom or any(":" not in name for name in columns):
             found.append(Metadata("OTHER", "CUSTOM", _fields(custom)))
-        found = found or [Metadata("DC", "", "")]
     for type, xml in control.xml_sections.get(key, ()):
         found.append(Metadata("DC", "", xml) if type == "DC" else Metadata("OTHER", type, xml))
     return found

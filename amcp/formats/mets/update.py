@@ -1,31 +1,31 @@
 """The METS of a re-ingested AIP: every old section is kept, and what has changed is added and marked."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
 
 from lxml import etree
 
 from amcp.formats.controlfiles.model import PACKAGE, ControlData, Rights
+from amcp.formats.controlfiles.paths import delivered_folder, delivered_name
 from amcp.formats.mets import premis
 from amcp.formats.mets.contents import Contents
+from amcp.formats.mets.folders import was_delivered
 from amcp.formats.mets.markup import DOCUMENT_END, attribute, document_start
 from amcp.formats.mets.output import HashedOutput
 from amcp.formats.mets.parsing import METS, Element, MetsError, Section, read_parts
-from amcp.formats.mets.premis_reading import (
-    PremisObject,
-    content_of,
-    is_current,
-    read_administrative,
-    read_object,
-)
+from amcp.formats.mets.premis_reading import PremisObject, is_current, read_administrative
 from amcp.formats.mets.previous import Previous, serialized
-from amcp.formats.mets.sections import Metadata, administrative, descriptions
+from amcp.formats.mets.revised_descriptions import RevisedDescriptions
+from amcp.formats.mets.revised_rights import RevisedRights
+from amcp.formats.mets.sections import administrative
+from amcp.formats.mets.statements_reading import read_rights
 from amcp.formats.mets.structure import DELETED, Structure
 from amcp.formats.mets.writer import Writer
-from amcp.script import Event, File, History, Shelf, Task, derive_uuid
-from amcp.unit.events import EventType
+from amcp.script import Event, History, Shelf, Task, derive_uuid
+from amcp.unit import variables
+from amcp.unit.events import PROGRAM, EventType
+from amcp.unit.facts import RECORDED_DATE
 
 
 class AipUpdater(Writer):
@@ -36,16 +36,15 @@ class AipUpdater(Writer):
         self._path = path
         self._previous = Previous(path)
         self.sections.continue_after(self._previous.last_numbers)
-        contents.add_directories(self._previous.directories)
+        contents.add_directories(path for path in self._previous.directories if path.startswith("objects"))
+        self._descriptions = RevisedDescriptions(task, control, self._previous, self.sections)
+        self._rights = RevisedRights(self._previous, control, self.used_withdrawals)
         self._kept: Shelf[History] = Shelf()
         self._removed: Shelf[History] = Shelf()
-        self._added_dmdids: dict[str, list[str]] = {}
-        """By the UUID of a file, or the path of a directory."""
-        self._groups: dict[str, str] = {}
-        """The GROUPID that each old dmdSec shares with the one that replaces it."""
-        self._deleted_descriptions: set[str] = set()
-        self._identified: dict[str, list[tuple[str, str]]] = {}
-        """Identifiers to add to the entities in old dmdSecs."""
+        self._listed_again = variables.LISTED_AGAIN.of(task.unit)
+        self._deleted_packages: dict[str, str] = {}
+        """Their UUIDs by delivered name, which the folder of their members has too."""
+        self._file_ids: dict[str, str] = {}
 
     def update(self, document_empty_directories: bool) -> None:
         for history in self.task.history():
@@ -53,7 +52,14 @@ class AipUpdater(Writer):
                 self._kept.add(history.file.uuid, history)
         for history in self.task.removed():
             self._removed.add(history.file.uuid, history)
-        new_descriptions = self._plan_descriptions()
+            if history.file.use == "original":
+                self._deleted_packages[delivered_name(history.file)] = history.file.uuid
+        normative = (
+            document_empty_directories or self._previous.has_normative_map or self.needs_normative_map()
+        )
+        self._plan_entities(normative=normative)
+        self._plan_descriptions()
+        new_descriptions = "".join(self._descriptions.rendered)
 
         self.output.write(document_start())
         for part in read_parts(self._path):
@@ -63,97 +69,76 @@ class AipUpdater(Writer):
                 part.element.set("LASTMODDATE", self.sections.created)
                 self.output.write(serialized(part.element))
             elif part.kind == "dmdSec":
-                self._copy_description(part.element)
+                self.output.write(self._descriptions.marked(part.element))
             elif part.kind == "amdSec":
                 self.output.write(new_descriptions)
                 new_descriptions = ""
                 self._copy_administrative(part.element)
         self.output.write(new_descriptions)
 
-        with self.structure(
-            normative=document_empty_directories or self._previous.has_normative_map
-        ) as structure:
+        with self.structure(normative=normative) as structure:
             self._list_directories(structure)
             self._list_files(structure)
             structure.write(self.output)
-        self.output.write("".join(self._struct_maps()) + DOCUMENT_END)
+        self.output.write("".join(self._descriptions.struct_maps(self._file_ids)) + DOCUMENT_END)
 
-    def _plan_descriptions(self) -> str:
-        """The new dmdSecs, having noted which of the old ones they replace."""
-        paths = {directory.uuid: directory.path for directory in self.contents.directories}
-        rendered = []
+    def _plan_entities(self, *, normative: bool) -> None:
+        """Record the folders that are new, and the new identifiers of folders and of the package."""
+        planned, unit = self._descriptions, self.task.unit
+        identifiers = self.control.identifiers.get(PACKAGE)
+        if identifiers and not planned.identify(self._old_dmdids(""), identifiers):
+            planned.add_entity("", premis.intellectual_entity(unit.current_uuid, unit.path.name, identifiers))
+        for directory in self.contents.directories:
+            identifiers = self.control.identifiers.get(directory.uuid)
+            is_new = directory.path not in self._previous.directories and was_delivered(directory)
+            if is_new or (
+                identifiers and not planned.identify(self._old_dmdids(directory.path), identifiers)
+            ):
+                planned.add_entity(directory.path, self.entity(directory, normative=normative))
+            if is_new and (package := self._deleted_packages.get(delivered_folder(directory))):
+                planned.added_ids[directory.path] += self._old_dmdids(package)
+
+    def _plan_descriptions(self) -> None:
+        directories = {directory.uuid: directory for directory in self.contents.directories}
         for key in {**self.control.descriptions, **self.control.xml_sections}:
-            target = "objects" if key == PACKAGE else paths.get(key, key)
-            old_ids = self._old_dmdids(target)
-            for metadata in descriptions(self.control, key):
-                earlier = {
-                    id: old
-                    for id in old_ids
-                    if (old := self._previous.descriptions.get(id)) and old[:2] == metadata[:2]
-                }
-                if not metadata.xml:
-                    self._deleted_descriptions.update(list(earlier)[-1:])
-                    continue
-                id = self.sections.new_id("dmdSec")
-                group = next(
-                    (old.group for old in earlier.values() if old.group), derive_uuid(self.task.uuid, id)
-                )
-                self._groups.update(dict.fromkeys(earlier, group))
-                attributes = self.sections.dated("update") + attribute("GROUPID", group)
-                rendered.append(self.sections.wrap("dmdSec", id, metadata, attributes))
-                self._added_dmdids.setdefault(target, []).append(id)
-        for key, identifiers in self.control.identifiers.items():
-            if key == PACKAGE or key in paths:
-                rendered.append(self._plan_identifiers(key, paths.get(key, ""), identifiers))
-        return "".join(rendered)
+            if key in directories:
+                target, name = directories[key].path, delivered_folder(directories[key])
+            elif history := self._kept.get(key):
+                target, name = key, delivered_name(history.file)
+            else:
+                target = name = "objects"
+            self._descriptions.describe(key, target, self._dmdids(target), name)
 
-    def _plan_identifiers(self, uuid: str, path: str, identifiers: Sequence[tuple[str, str]]) -> str:
-        for id in self._old_dmdids(path):
-            if (old := self._previous.descriptions.get(id)) and old.type == "PREMIS:OBJECT":
-                self._identified[id] = list(identifiers)
-                return ""
-        id = self.sections.new_id("dmdSec")
-        self._added_dmdids.setdefault(path, []).append(id)
-        entity = premis.intellectual_entity(
-            uuid or self.task.unit.current_uuid, path or self.task.unit.path.name, identifiers
-        )
-        return self.sections.wrap(
-            "dmdSec", id, Metadata("PREMIS:OBJECT", "", entity), self.sections.dated("update")
-        )
+    def _dmdids(self, target: str) -> list[str]:
+        """Those of a file by its UUID, or of a directory by its path."""
+        return list(dict.fromkeys([*self._old_dmdids(target), *self._descriptions.added_ids.get(target, ())]))
 
     def _old_dmdids(self, target: str) -> list[str]:
         if target in self._previous.directories:
             return self._previous.directories[target].dmdid.split()
-        entry = self._previous.files.get(target)
-        return self._previous.dmdids(entry) if entry else []
+        entries = (
+            entry for uuid in (target, *self._other_uuids(target)) for entry in self._previous.files.all(uuid)
+        )
+        return [id for entry in entries for id in self._previous.dmdids(entry)]
 
-    def _copy_description(self, section: Element) -> None:
-        id = section.get("ID", "")
-        if id in self._groups:
-            section.set("GROUPID", self._groups[id])
-            if is_current(section):
-                section.set("STATUS", f"{section.get('STATUS') or 'original'}-superseded")
-        elif id in self._deleted_descriptions:
-            section.set("STATUS", "deleted")
-        elif id in self._identified:
-            for entity in content_of(section):
-                _add_identifiers(entity, self._identified[id])
-        self.output.write(serialized(section))
+    def _other_uuids(self, uuid: str) -> list[str]:
+        """Those under which the old METS listed the same file again."""
+        history = self._kept.get(uuid) if self._listed_again else None
+        return [other for other, path in self._listed_again.items() if history and path == history.file.path]
 
     def _copy_administrative(self, section: Element) -> None:
         id = section.get("ID", "")
         uuid = self._previous.owners.get(id) or ""
         entry = self._previous.files.get(uuid)
-        if entry is None or entry.use == DELETED:
+        if not entry or entry.use == DELETED or uuid in self._listed_again or id not in entry.admid.split():
             self.output.write(serialized(section))
             return
         old = read_administrative(section)
         added = {"techMD": "", "rightsMD": "", "sourceMD": "", "digiprovMD": ""}
         if history := self._kept.get(uuid):
-            events = history.events
+            in_force, events = self._revise_rights(history)
             added["techMD"] = self._new_technical(section, old.object, history)
-            if history.file.use == "original":
-                added["rightsMD"] = self._new_rights(section, history.file)
+            added["rightsMD"] = self.sections.rights(history.file, _supersede(section, in_force), "current")
         elif history := self._removed.get(uuid):
             events = self._with_deletion(history)
         else:
@@ -181,40 +166,60 @@ class AipUpdater(Writer):
             return ""
         for technical in section.iterchildren(f"{METS}techMD"):
             technical.set("STATUS", "superseded")
-        current = premis.file_object(file, identifiers, found_now or old.characterization, relationships)
+        extensions, date = found_now or old.characterization, history.facts.get(RECORDED_DATE, "")
+        current = premis.file_object(file, identifiers, extensions, relationships, date=date)
         return self.sections.technical(current, self.sections.dated("current"))
 
-    def _new_rights(self, section: Element, file: File) -> str:
-        statements = self.control.rights_of(file)
-        for old in section.iterchildren(f"{METS}rightsMD"):
-            if any(_replaces(statement, old) for statement in statements):
-                old.set("STATUS", "superseded")
-        return self.sections.rights(file, statements, "current")
+    def _revise_rights(self, history: History) -> tuple[list[Rights], list[Event]]:
+        """The file's statements from now on, and its events with one for each restriction that gave way."""
+        file, control = history.file, self.control
+        if not (self._previous.has_rights or control.rights or control.withdrawals):
+            return [], history.events
+        now = self._rights.of(file, self.lineage.sources_of(history), self._other_uuids(file.uuid))
+        if file.use == "original" or file.path in control.rights or file.path in control.withdrawals:
+            for remark in now.loosened:
+                self.task.warn(f"{delivered_name(file)}: {remark}.", "rights that ended")
+            for statement in now.still_closed_by:
+                cause = f'stays closed by "{statement}", which is another statement than the new one'
+                self.task.warn(f"{delivered_name(file)}: {cause}; rights.csv can withdraw it.", "rights")
+        changes = [
+            Event(
+                derive_uuid(self.task.uuid, file.uuid + remark),
+                EventType.METADATA_MODIFICATION,
+                _now(),
+                PROGRAM,
+                note=remark,
+            )
+            for remark in dict.fromkeys(now.loosened)
+        ]
+        return now.in_force, [*history.events, *changes]
 
     def _with_deletion(self, history: History) -> list[Event]:
         if any(event.type == EventType.DELETION for event in history.events):
             return history.events
-        time = datetime.now(UTC).isoformat(timespec="microseconds")
-        return [*history.events, Event(derive_uuid(history.file.uuid, "deletion"), "deletion", time)]
+        return [*history.events, Event(derive_uuid(history.file.uuid, "deletion"), "deletion", _now())]
 
     def _list_directories(self, structure: Structure) -> None:
         old = self._previous.directories
-        for path in {*old, *self._added_dmdids.keys() & {row.path for row in self.contents.directories}}:
-            dmdids = [*self._old_dmdids(path), *self._added_dmdids.get(path, ())]
+        for path in {
+            *old,
+            *self._descriptions.added_ids.keys() & {"", *(row.path for row in self.contents.directories)},
+        }:
+            dmdids = self._dmdids(path)
             admid = old[path].admid if path in old else ""
             structure.references[path] = attribute("DMDID", " ".join(dmdids)) + attribute("ADMID", admid)
 
     def _list_files(self, structure: Structure) -> None:
         for history in self._kept.values():
             file = history.file
-            dmdid = attribute(
-                "DMDID", " ".join(self._old_dmdids(file.uuid) + self._added_dmdids.get(file.uuid, []))
-            )
+            dmdid = attribute("DMDID", " ".join(self._dmdids(file.uuid)))
             entry = self._previous.files.pop(file.uuid)
             id, label = f"file-{file.uuid}", ""
             if entry and (item := self._previous.items.get(entry.id)):
                 id, label = entry.id, "" if item.label == entry.path.rpartition("/")[2] else item.label
-            admid = entry.admid if entry and entry.admid else self.write_history(history)
+            if self.control.struct_maps and id != f"file-{file.uuid}":
+                self._file_ids[f"file-{file.uuid}"] = id
+            admid = entry.admid if entry and entry.admid else self._write_new(history)
             self.list_file(structure, file, id, admid, dmdid)
             structure.add_item(file.path, id, self.control.labels.get(file.uuid, label), dmdid)
         for entry in self._previous.files.values():
@@ -222,33 +227,28 @@ class AipUpdater(Writer):
                 DELETED, entry.id, attribute("GROUPID", entry.group) + attribute("ADMID", entry.admid), ""
             )
 
-    def _struct_maps(self) -> Iterable[str]:
-        """The old ones of the user's and the new, whose IDs are changed where they would clash."""
-        old = self._previous.other_sections
-        taken = {id for section in old for id in re.findall(r' ID="([^"]*)"', section)}
-        suffix = f"_{self.task.derive_uuid('structMap')[:8]}"
-        for struct_map in self.control.struct_maps:
-            yield re.sub(r'(?<= ID=")[^"<>]*(?=")', lambda id: id[0] + suffix * (id[0] in taken), struct_map)
-        yield from old
+    def _write_new(self, history: History) -> str:
+        """Write the amdSec of a file that this re-ingest has unpacked, derived or been given."""
+        in_force, events = self._revise_rights(history)
+        said = self.control.about(history.file)._replace(rights=in_force)
+        return self.write_history(history._replace(events=events), said)
+
+
+def _supersede(amd_sec: Element, in_force: list[Rights]) -> list[Rights]:
+    """Mark the rightsMDs that say what no longer holds. Returns the statements that no other one has."""
+    missing = dict.fromkeys(in_force)
+    for section in filter(is_current, amd_sec.iterchildren(f"{METS}rightsMD")):
+        statements = read_rights(section)
+        if all(statement in in_force for statement in statements):
+            missing = {statement: None for statement in missing if statement not in statements}
+        else:
+            section.set("STATUS", "superseded")
+    return list(missing)
 
 
 def _canonical(documents: Iterable[str]) -> set[str | None]:
     return {etree.canonicalize(xml) for xml in documents}
 
 
-def _replaces(new: Rights, old: Element) -> bool:
-    """Statements of one basis stand side by side only if they are about different acts."""
-    basis = old.findtext(".//{*}otherRightsBasis") or old.findtext(".//{*}rightsBasis") or ""
-    acts = {(act.text or "").lower() for act in old.iter("{*}act")}
-    return basis.lower() == new.basis.lower() and (not acts or not new.grant or new.grant.act.lower() in acts)
-
-
-def _add_identifiers(entity: Element, identifiers: Iterable[tuple[str, str]]) -> None:
-    known = read_object(entity).identifiers
-    namespace = str(entity.tag).removesuffix("object")
-    position = len(entity.findall("{*}objectIdentifier"))
-    for type, value in reversed([identifier for identifier in identifiers if identifier not in known]):
-        added = etree.SubElement(entity, f"{namespace}objectIdentifier")
-        etree.SubElement(added, f"{namespace}objectIdentifierType").text = type
-        etree.SubElement(added, f"{namespace}objectIdentifierValue").text = value
-        entity.insert(position, added)
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="microseconds")

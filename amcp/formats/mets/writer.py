@@ -1,15 +1,18 @@
 """The transfer METS and the AIP METS."""
 
-from amcp.formats.controlfiles.model import PACKAGE, ControlData
+from amcp.formats.controlfiles.model import PACKAGE, ControlData, Statements, Withdrawal
 from amcp.formats.mets import premis
 from amcp.formats.mets.agents import Agents
 from amcp.formats.mets.contents import Contents
+from amcp.formats.mets.folders import folder_entity
+from amcp.formats.mets.lineage import Lineage
 from amcp.formats.mets.markup import DOCUMENT_END, attribute, document_start, text
 from amcp.formats.mets.output import HashedOutput
 from amcp.formats.mets.sections import Metadata, Sections, administrative, descriptions
 from amcp.formats.mets.structure import Structure
 from amcp.script import File, History, Task
 from amcp.unit import variables
+from amcp.unit.facts import RECORDED_DATE
 
 _CHECKSUM_TYPES = {"md5": "MD5", "sha1": "SHA-1", "sha256": "SHA-256", "sha512": "SHA-512"}
 
@@ -22,7 +25,9 @@ class Writer:
         self.contents = contents
         self.control = control
         self.output = output
-        self.sections = Sections(Agents(task.site, task.unit.answers))
+        self.sections = Sections(Agents.of_task(task))
+        self.lineage = Lineage(task.history)
+        self.used_withdrawals: set[Withdrawal] = set()
 
     def structure(self, *, normative: bool) -> Structure:
         empty = sorted(self.contents.empty_directories) if normative else None
@@ -41,35 +46,46 @@ class Writer:
         self.output.write(administrative(id, content))
         return id
 
-    def write_history(self, history: History) -> str:
+    def statements(self, history: History) -> Statements:
+        """What is to be said of a file."""
+        return self.control.about(
+            history.file, self.lineage.sources_of(history) if self.control.rights else ()
+        )
+
+    def write_history(self, history: History, said: Statements | None = None) -> str:
         file, events, facts = history
+        said = said or self.statements(history)
         content = self.sections.technical(
             premis.file_object(
                 file,
-                self.control.identifiers.get(file.uuid, ()),
+                said.identifiers,
                 premis.characterization(facts) if facts else (),
                 self.contents.relationships(file),
+                date=facts.get(RECORDED_DATE, ""),
             )
         )
-        if self.control.rights and file.use == "original":
-            content += self.sections.rights(file, self.control.rights_of(file))
+        if said.rights:
+            content += self.sections.rights(file, said.rights)
         return self.write_administrative(content + self.sections.provenance(events))
 
     def list_file(self, structure: Structure, file: File, id: str, admid: str, attributes: str) -> None:
         group = f' GROUPID="Group-{file.source_uuid or file.uuid}" ADMID="{admid}"'
         structure.add_file(file.use, id, group + attributes, file.path)
 
-    def entity(self, directory: File) -> str:
-        """The PREMIS object of a directory, if it is to have one."""
+    def entity(self, directory: File, *, normative: bool = True) -> str:
+        """The PREMIS object of a directory, if it is to have one. Only a `normative` map has empty ones."""
+        is_empty = directory.path in self.contents.empty_directories
         identifiers = self.control.identifiers.get(directory.uuid, ())
-        if not (directory.use or identifiers or directory.path in self.contents.empty_directories):
-            return ""
-        name = (
-            directory.original
-            if directory.original.startswith("%")
-            else f"%transferDirectory%{directory.original}"
+        return folder_entity(directory, identifiers, is_empty=is_empty, in_a_map=normative or not is_empty)
+
+    def needs_normative_map(self) -> bool:
+        """An empty directory that someone described would otherwise take its description with it."""
+        return any(
+            directory.uuid in self.control.identifiers
+            or any(found.xml for found in descriptions(self.control, directory.uuid))
+            for directory in self.contents.directories
+            if directory.path in self.contents.empty_directories
         )
-        return premis.intellectual_entity(directory.uuid, name.removesuffix("/") + "/", identifiers)
 
 
 class TransferWriter(Writer):
@@ -118,12 +134,7 @@ class AipWriter(Writer):
     def write(self, document_empty_directories: bool) -> None:
         unit = self.task.unit
         self.output.write(f'{document_start()}<mets:metsHdr CREATEDATE="{self.sections.created}"/>\n')
-        # An empty directory that someone described would otherwise take its description with it.
-        normative = document_empty_directories or any(
-            self._is_described(directory.uuid)
-            for directory in self.contents.directories
-            if directory.path in self.contents.empty_directories
-        )
+        normative = document_empty_directories or self.needs_normative_map()
         with self.structure(normative=normative) as structure:
             identifiers = self.control.identifiers.get(PACKAGE, ())
             package = premis.intellectual_entity(unit.current_uuid, unit.path.name, identifiers, unit.name)
@@ -141,22 +152,18 @@ class AipWriter(Writer):
                 file = history.file
                 if self.contents.lists(file):
                     dmdid = attribute("DMDID", described[file.uuid]) if file.uuid in described else ""
-                    id = f"file-{file.uuid}"
-                    self.list_file(structure, file, id, self.write_history(history), dmdid)
-                    structure.add_item(file.path, id, self.control.labels.get(file.uuid, ""), dmdid)
+                    id, said = f"file-{file.uuid}", self.statements(history)
+                    self.list_file(structure, file, id, self.write_history(history, said), dmdid)
+                    structure.add_item(file.path, id, said.label, dmdid)
             structure.write(self.output)
         self.output.write("".join(self.control.struct_maps) + DOCUMENT_END)
-
-    def _is_described(self, uuid: str) -> bool:
-        return uuid in self.control.identifiers or bool(descriptions(self.control, uuid))
 
     def _write_directories(self, structure: Structure, described: dict[str, str], *, normative: bool) -> None:
         structure.references["objects"] = attribute("DMDID", described.get(PACKAGE, ""))
         for directory in self.contents.directories:
-            if normative or directory.path not in self.contents.empty_directories:
-                entity = self.entity(directory)
-                ids = [entity and self.write_entity(entity), described.get(directory.uuid)]
-                if directory.path == "objects":
-                    ids.append(described.get(PACKAGE))
-                if any(ids):
-                    structure.references[directory.path] = attribute("DMDID", " ".join(filter(None, ids)))
+            entity = self.entity(directory, normative=normative)
+            ids = [entity and self.write_entity(entity), described.get(directory.uuid)]
+            if directory.path == "objects":
+                ids.append(described.get(PACKAGE))
+            if any(ids):
+                structure.references[directory.path] = attribute("DMDID", " ".join(filter(None, ids)))

@@ -94,7 +94,12 @@ def test_the_old_aip_is_untouched_unless_a_new_one_is_stored(trial):
         assert (done.returncode, "is being processed" in done.stderr) == (1, True)
     trial.amcp("cancel", unit["uuid"])
     trial.amcp("run", "--until-idle")
-    flags = ("--metadata", trial.write("titles.csv", FIRST, under=trial.folder), "--set", "store_aip=reject")
+    flags = (
+        "--metadata",
+        trial.write("titles.txt", "Harbour", under=trial.folder),
+        "--set",
+        "store_aip=reject",
+    )
     [unit] = json_lines(trial, "reingest", old.path, *flags, exit_code=1)
     assert "describes nothing" in unit["warnings"][0]
     assert (list(old.path.parent.iterdir()), snapshot(old.path)) == ([old.path], before)

@@ -207,3 +207,13 @@ def test_bag_for_the_backlog_holds_the_whole_transfer(trial):
     assert bag.info["External-Identifier"] == trial.unit["uuid"]
     assert set(bag.payload_files()) >= {"data/objects/a.txt", "data/metadata/notes.txt"}
     assert Path(bag.path, "data/objects/hollow").is_dir()
+
+
+def test_an_empty_cell_in_added_metadata_takes_back_what_the_transfer_said(trial):
+    trial.write("a.txt", "a")
+    trial.write("metadata/metadata.csv", "filename,dc.title,dc.subject,dc.date\na.txt,Wrong,Ships,1931\n")
+    add_steps(
+        trial, before_reminder="printf 'filename,dc.title,dc.date\\na.txt,,1932' > metadata/metadata.csv"
+    )
+    assert trial.stored().original("a.txt").description == [("subject", "Ships"), ("date", "1932")]
+    assert trial.warned("empties the dc:title")

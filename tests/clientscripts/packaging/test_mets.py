@@ -101,9 +101,8 @@ def test_every_delivered_name_can_be_recovered(aip):
         exact = unquote_to_bytes(name.get("simpleLink")) if name.get("simpleLink") else name.text.encode()
         recovered[os.fsdecode(exact).removeprefix("%transferDirectory%")] = item.path.read_text()
     assert recovered == {name: text for name, text in FILES.items() if name.startswith("objects/")}
-    assert (
-        unquote_to_bytes(aip.xpath("//premis:significantPropertiesValue/text()")[-1]) == b"Tides & <caf\xe9>"
-    )
+    [exact] = aip.xpath("//premis:significantProperties[contains(*[1], 'percent-encoded')]/*[2]/text()")
+    assert unquote_to_bytes(exact) == b"Tides & <caf\xe9>"
 
 
 def test_modification_time(aip):
@@ -243,11 +242,12 @@ def test_derivatives_are_linked_both_ways(trial):
 def test_a_person_who_answers_is_an_agent_from_then_on(trial):
     trial.write("a.txt", "a")
     answers = (WORKFLOWS / "configurations/automated.yaml").read_text().replace("reminder: continue", "")
+    trial.environment["LOGNAME"] = "ada"
     assert trial.run("--config", trial.write("asks.yaml", answers, under=trial.folder)) == 3
+    trial.environment["LOGNAME"] = "ben"
     assert trial.amcp("decide", trial.unit["uuid"], "continue").returncode == 0
     aip = Aip(trial.resume()["aip"], trial.folder).check()
-    [person] = set(aip.xpath("//premis:agent[premis:agentType='person']/premis:agentName/text()"))
-    linked = ".//premis:linkingAgentIdentifierValue"
-    assert person not in texts(aip.original("a.txt").amd, linked)
-    assert person in texts(aip.used_as("submissionDocumentation")[0].amd, linked)
-    assert f"Answered by a person ({person})" in log(aip, "decisions.log")
+    linked = ".//premis:linkingAgentIdentifier[*='amcp user']/premis:linkingAgentIdentifierValue"
+    assert set(texts(aip.original("a.txt").amd, linked)) == {"ada"}
+    assert set(texts(aip.used_as("submissionDocumentation")[0].amd, linked)) == {"ada", "ben"}
+    assert "Answered by a person (ben)" in log(aip, "decisions.log")

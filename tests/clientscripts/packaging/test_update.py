@@ -99,12 +99,12 @@ def test_metadata_is_added_twice_and_nothing_is_forgotten(trial):
         "premis:intellectualEntity",
         "premis:file",
     ]
-    assert (a.count("reingestion"), len(a.amd.findall(".//premis:agent", NS))) == (2, 2)
+    assert (a.count("reingestion"), len(a.amd.findall(".//premis:agent", NS))) == (2, 3)
     assert canonical(first, "//premis:event") < canonical(aip, "//premis:event")
     assert aip.xpath("//mets:metsHdr[@LASTMODDATE]/@CREATEDATE") == first.xpath("//mets:metsHdr/@CREATEDATE")
     assert aip.xpath("//mets:div[@LABEL='Label']/mets:fptr/@FILEID") == [f"file-{b.uuid}"]
     assert len(aip.xpath("//mets:div[@LABEL='hollow']/@DMDID")[0].split()) == 2
-    assert len(aip.xpath("//mets:structMap[@LABEL='Book']")) == 2
+    assert aip.xpath("//mets:structMap[starts-with(@LABEL, 'Book')]/@TYPE") == ["logical", "superseded"]
     assert len(list(aip.root.glob("data/logs/decisions*.log"))) == 3
 
 
