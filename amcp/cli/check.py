@@ -2,15 +2,19 @@
 
 import json
 import sys
+from functools import partial
 from pathlib import Path
 
 import click
 
 from amcp.cli.options import home_option, json_option
 from amcp.delivery.check import Findings, check_source
+from amcp.errors import UserFileError
+from amcp.formats.problems import Problems
+from amcp.formats.processing_xml import read_xml
 from amcp.operations import submitting
 from amcp.script.text import counted, printable, size_in_words
-from amcp.settings import load_settings
+from amcp.settings import Settings, load_settings
 
 
 @click.command("check")
@@ -34,10 +38,30 @@ def command(sources: tuple[Path, ...], declared_type: str, home: Path | None, as
 
     would_fail = False
     for path in paths:
-        findings = check_source(path, site, declared_type)
+        findings = check_source(path, site, declared_type, partial(_check_answers, settings))
         (_print_json if as_json else _print_text)(path, findings)
         would_fail |= bool(findings.problems.errors)
     sys.exit(int(would_fail))
+
+
+def _check_answers(settings: Settings, path: Path, problems: Problems) -> None:
+    """Check the transfer's processingMCP.xml against the workflow, which only such a transfer has to load."""
+    from amcp.operations.workflows import configured_path, load_workflow
+    from amcp.workflow.presets import Layer, find_preset, fixed_offers, unusable_presets
+
+    name = settings.processing_xml_file
+    try:
+        own = Layer(name, read_xml(path, settings.limits, name))
+    except UserFileError as error:
+        problems.error(error.file, error.cause, error.line)
+        return
+    graph = load_workflow(configured_path(settings))
+    sentences = list(unusable_presets(graph, own))
+    for link in graph.decisions:
+        if link.options:
+            find_preset(graph, link, fixed_offers(graph, link), [own], sentences)
+    for sentence in sentences:
+        problems.warning("", sentence.removesuffix("."))
 
 
 def _print_json(source: Path, findings: Findings) -> None:

@@ -9,18 +9,24 @@ from pathlib import Path
 
 from amcp.delivery import kinds
 from amcp.delivery.file_list import DIRECTORY, FileList
+from amcp.delivery.members import Members, members_of, with_members
 from amcp.delivery.misplaced import warn_of_misplaced
+from amcp.delivery.pairing import pair_up
 from amcp.delivery.restructuring import Listing, Move, listing_of, plan_layout
 from amcp.delivery.survey import survey
 from amcp.errors import UserFileError
 from amcp.formats.bagit.validation import BagCheck
 from amcp.formats.controlfiles.checksums import verify
-from amcp.formats.controlfiles.folder import is_meant_as_control_file, read_folder
+from amcp.formats.controlfiles.closures import warn_of_unused
+from amcp.formats.controlfiles.folder import CHECKSUM_LISTS, is_meant_as_control_file, read_folder
+from amcp.formats.controlfiles.found_checksums import find_checksum_lists, read_found_lists
+from amcp.formats.controlfiles.lookalikes import lookalike_by_header
 from amcp.formats.controlfiles.model import ControlData
 from amcp.formats.controlfiles.paths import Contents
 from amcp.formats.problems import EMPTY_FILE, NO_FILES, REMOVABLE, Problems, Refusal
 from amcp.formats.processing_xml import read_xml
 from amcp.script import File, Shelf, Site, derive_uuid, hash_file
+from amcp.unit.folders import is_ready_made
 from amcp.unit.transfer_types import TransferType
 
 _NAMESPACE = "00000000-0000-0000-0000-000000000000"  # readers of control files tell files apart by UUID
@@ -46,6 +52,7 @@ class _Delivery:
     entries: FileList
     listing: Listing
     digests: Callable[[Path, list[str]], list[str]]
+    members: Callable[[Path], Members]
     packed: bool = False
     lies_at: Shelf[str] = field(default_factory=Shelf)
 
@@ -72,11 +79,13 @@ def check_source(
             if is_bag:
                 _check_bag(delivery, site, findings.problems)
             moves = plan_layout(delivery.listing, is_bag, findings.problems, site.processing_xml_file)
-            warn_of_misplaced(delivery.root, delivery.listing, is_bag, findings.problems)
+            warn_of_misplaced(
+                delivery.root, delivery.listing, is_bag, findings.problems, site.processing_xml_file
+            )
             entries = FileList(
                 scratch / "restructured", _restructured(delivery.entries, moves, delivery.lies_at)
             )
-            _check_transfer(delivery, entries, site, findings, check_configuration)
+            _check_transfer(delivery, entries, site, findings, check_configuration, scratch)
         except Refusal as refusal:
             findings.problems.add(refusal.problem)
         except OSError as error:
@@ -102,8 +111,23 @@ def _open(source: Path, declared: str, site: Site, scratch: Path, problems: Prob
 
         skimmer = Skimmer(root / archive, site)
         folder, members, wrapper = skimmer.skim(scratch / "skimmed", problems)
-        return _Delivery(wrapper or name, folder, members, listing_of(folder), skimmer.digests, packed=True)
-    return _Delivery(name, root, entries, listing, lambda path, algorithms: hash_file(path, algorithms)[1])
+        return _Delivery(
+            wrapper or name,
+            folder,
+            members,
+            listing_of(folder),
+            skimmer.digests,
+            skimmer.members,
+            packed=True,
+        )
+    return _Delivery(
+        name,
+        root,
+        entries,
+        listing,
+        lambda path, algorithms: hash_file(path, algorithms)[1],
+        partial(members_of, limits=site.limits),
+    )
 
 
 def _check_bag(delivery: _Delivery, site: Site, problems: Problems) -> None:
@@ -156,6 +180,7 @@ def _check_transfer(
     site: Site,
     findings: Findings,
     check_configuration: ConfigurationCheck | None,
+    scratch: Path,
 ) -> None:
     problems = findings.problems
     contents = Contents(
@@ -169,23 +194,43 @@ def _check_transfer(
     for file in contents.files():
         if file.name in site.removable_files:
             problems.warning(file.path, REMOVABLE)
-        elif contents.is_content(file):
+            continue
+        if not file.size and file.path.startswith(("objects/", "metadata/")):
+            problems.warning(file.path, EMPTY_FILE)
+        if contents.is_content(file):
             findings.files += 1
             findings.size += file.size
-            if not file.size:
-                problems.warning(file.path, EMPTY_FILE)
         elif file.path == site.processing_xml_file:
             (check_configuration or partial(_check_configuration, site))(contents.location(file), problems)
-        elif file.path == f"metadata/{file.name}" and is_meant_as_control_file(file.name):
-            control_files[file.name] = contents.location(file)
+        elif file.path == f"metadata/{file.name}":
+            location = contents.location(file)
+            if is_meant_as_control_file(file.name) or lookalike_by_header(location):
+                control_files[file.name] = location
     if not findings.files:
         problems.error(delivery.name, NO_FILES)
+
+    def digests(file: File, algorithms: list[str]) -> list[str]:
+        return _digests(delivery, delivery.path_of(file), algorithms, problems)
+
+    # As in a run, checksums speak of the transfer as it came, and the rest of it once it is unpacked.
     data = ControlData(problems=problems)
-    read_folder(control_files, "metadata", site, contents, data)
-    verify(
-        data.checksums,
-        lambda file, names: _digests(delivery, delivery.path_of(file), names, problems),
+    lists = {name: path for name, path in control_files.items() if name.lower() in CHECKSUM_LISTS}
+    read_folder(lists, "metadata", site, contents, data)
+    read_found_lists(find_checksum_lists(contents), site, contents, data)
+    verify(data.checksums, digests, problems)
+    unpacked = with_members(contents, delivery.members, site, scratch / "members", problems)
+    others = {name: path for name, path in control_files.items() if name not in lists}
+    read_folder(others, "metadata", site, unpacked, data)
+    warn_of_unused(data, (), problems)
+    ready_made = [
+        file for file in contents.files() if is_ready_made(file) and file.name not in site.removable_files
+    ]
+    pair_up(
+        unpacked,
+        ready_made,
+        site,
         problems,
+        lambda one, other: one.size == other.size and digests(one, ["md5"]) == digests(other, ["md5"]),
     )
 
 

@@ -1,31 +1,71 @@
 """Warning of control files that were delivered where they are not read."""
 
-import os
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from amcp.delivery.restructuring import Listing
-from amcp.formats.controlfiles.folder import CONTROL_FILES, is_control_file
+from amcp.formats.controlfiles.folder import CHECKSUM_LISTS, control_file_named
+from amcp.formats.controlfiles.lookalikes import (
+    NORMALIZATION,
+    as_csv,
+    lookalike_by_header,
+    lookalike_of,
+    where_to_put,
+)
 from amcp.formats.problems import Problems
+from amcp.script import walk
+from amcp.unit.folders import CONFIGURATION
+
+_WORTH_A_LOOK = re.compile(
+    r"\.(csv|tsv|xls.?|f?ods|numbers|json|xml)(\.\w+)?\s*$|^bagit\.txt$", re.IGNORECASE
+)
+_FOR_CONTROL_FILES = re.compile(r"(objects/)?(manualnormalization|\s*meta.?data\s*)?|objects|metadata/.*")
 
 
-def warn_of_misplaced(folder: Path, listing: Listing, is_bag: bool, problems: Problems) -> None:
-    """Control files outside the metadata folder are taken as content, and so is a bag within a folder."""
-    prefix = "data/" if is_bag and listing("").get("data") else ""
-    top = listing(prefix)
-    misplaced = []
-    for name, is_directory in top.items():
-        if not is_directory:
-            if is_control_file(name):
-                misplaced.append(name)
-        elif name.strip().lower() == "metadata":
-            inside = () if name == "metadata" else listing(prefix + name)
-            misplaced += [f"{name}/{found}" for found in filter(is_control_file, inside)]
-        elif name == "objects" or len(top) == 1:  # a lone folder may be the transfer that was meant
-            # It can hold a million files, so it is probed and not listed.
-            places = (f"{name}/{place}{known}" for place in ("", "metadata/") for known in CONTROL_FILES)
-            misplaced += [path for path in places if os.path.isfile(f"{folder}/{prefix}{path}")]
-            if os.path.isfile(f"{folder}/{prefix}{name}/bagit.txt"):
-                problems.warning(prefix + name, "is a bag within the transfer; it is kept but not validated")
-    cause = "is preserved as content and not read; control files belong in a folder metadata at the top"
-    for path in misplaced:
-        problems.warning(prefix + path, cause)
+def warn_of_misplaced(
+    folder: Path, listing: Listing, is_bag: bool, problems: Problems, configuration: str = CONFIGURATION
+) -> None:
+    """Control files outside their one place are only kept, and so is a bag within a folder.
+
+    The metadata folder's own files are left to `read_folder`.
+    """
+    for path in _files(folder, listing):
+        inside = path.removeprefix("data/") if is_bag else path
+        parent, _, name = inside.rpartition("/")
+        if name == "bagit.txt" and parent:
+            problems.warning(
+                path.rpartition("/")[0], "is a bag within the transfer; it is kept but not validated"
+            )
+        elif parent != "metadata" and inside != configuration and (meant := _meant_as(folder / path, parent)):
+            if meant == NORMALIZATION and _is_pairing_table(inside):
+                continue
+            advice = where_to_put(meant).replace(CONFIGURATION, configuration)
+            is_content = not inside.startswith(("metadata/", "logs/")) and (inside != path or not is_bag)
+            fate = "is preserved as content and not read" if is_content else "is kept but not read"
+            problems.warning(path, f"{fate}; {advice}")
+
+
+def _files(folder: Path, listing: Listing) -> Iterator[str]:
+    for top, is_directory in listing("").items():
+        if is_directory:
+            for path, entry in walk(folder / top):
+                if _WORTH_A_LOOK.search(entry.name) and entry.is_file(follow_symlinks=False):
+                    yield f"{top}/{path}"
+        elif _WORTH_A_LOOK.search(top):
+            yield top
+
+
+def _meant_as(path: Path, parent: str) -> str:
+    """The control file that a file seems meant as. Deep in the content, it takes more to seem so."""
+    if (known := control_file_named(path.name)) and known not in CHECKSUM_LISTS:
+        return known
+    meant = lookalike_of(path.name, among_content=True)
+    if meant in ("rights.csv", CONFIGURATION) or as_csv(path.name) == NORMALIZATION:
+        return meant
+    return (meant or lookalike_by_header(path)) if _FOR_CONTROL_FILES.fullmatch(parent.lower()) else ""
+
+
+def _is_pairing_table(path: str) -> bool:
+    parent, _, name = path.removeprefix("objects/").rpartition("/")
+    return parent == "manualNormalization" and as_csv(name) == NORMALIZATION

@@ -55,6 +55,16 @@ def refuse_past_limits(path: str, number: int, limits: Limits) -> None:
         )
 
 
+def refuse_too_many_unpacked(number: int, limits: Limits) -> None:
+    """`number` counts the content's files and directories, with those inside its archive files."""
+    if number > limits.files_per_transfer:
+        raise Refusal(
+            "",
+            f"With what its packages hold, the transfer has more than {limits.files_per_transfer:,} files "
+            "and directories (limits.files_per_transfer)",
+        )
+
+
 def _abridged(path: str) -> str:
     return path if len(path) <= 160 else f"{shorten(path, 100)}...{path[-50:]}"
 

@@ -45,7 +45,8 @@ def run(task: Task) -> None:
     if needed + reserve > free:
         raise Failure(
             f"Not enough free space to copy {source_of(task)}: it needs {size_in_words(needed)} "
-            f"and a reserve of {size_in_words(reserve)}, and {task.site.home} has {size_in_words(free)}."
+            f"and a reserve of {size_in_words(reserve)} (limits.free_space_bytes), "
+            f"and {task.site.home} has {size_in_words(free)}."
         )
     variables.SOURCE_FINGERPRINT.set(task, fingerprint)
     task.write(f"{counted(files, 'file')}, {size_in_words(size)}\n")

@@ -18,6 +18,6 @@ def run(task: Task) -> None:
             task.remove(move.path)
     for directory in STRUCTURE:
         task.make_directory(directory)
-    warn_of_misplaced(task.unit.path, listing, is_bag, problems)
+    warn_of_misplaced(task.unit.path, listing, is_bag, problems, task.site.processing_xml_file)
     problems.report(task)
     variables.RESTRUCTURED.set(task, True)
