@@ -2,6 +2,7 @@
 
 import os
 
+from amcp.delivery.pairing import Pair, is_table
 from amcp.formats.problems import Problems
 from amcp.script import File, Task, walk
 from amcp.unit import variables
@@ -10,7 +11,8 @@ from amcp.unit.facts import MADE_BY, Outcome
 from amcp.unit.folders import ACCESS, DIP_OBJECTS, MANUAL, METADATA, is_ready_made
 from amcp.unit.names import free_name
 from clientscripts.preservation.derivatives import split_name
-from clientscripts.preservation.pairing import TABLE, Pair, find_pairs
+from clientscripts.preservation.manual_access import record_manual_access, withhold_relatives
+from clientscripts.preservation.pairing import find_pairs
 
 
 def run(task: Task) -> None:
@@ -22,8 +24,9 @@ def run(task: Task) -> None:
     moves: dict[str, str] = {}
     for pair in pairs:
         _adopt(task, pair, moves)
+    withhold_relatives(task, [pair.original for pair in pairs if pair.use == "access" and _differs(pair)])
     _spare_service_files(task, pairs, [file for file in ready_made if file.use == "service"])
-    for table in (file for file in delivered if file.path == TABLE):
+    for table in filter(is_table, delivered):
         task.update(table, use="metadata")
         _move(task, table, METADATA, table.name, moves)
     _remove_emptied_folders(task, set(moves.values()))
@@ -32,6 +35,10 @@ def run(task: Task) -> None:
     variables.MANUAL_FORMATS.set(task, sorted(formats))
     if any(pair.use == "access" for pair in pairs):
         variables.HAS_DIP.set(task, True)
+
+
+def _differs(pair: Pair) -> bool:
+    return pair.derivative.checksum != pair.original.checksum
 
 
 def _adopt(task: Task, pair: Pair, moves: dict[str, str]) -> None:
@@ -44,6 +51,7 @@ def _adopt(task: Task, pair: Pair, moves: dict[str, str]) -> None:
         event = task.event(original, EventType.NORMALIZATION, detail=MANUAL_DETAIL, note=path)
     elif use == "access":
         path = _move(task, derivative, DIP_OBJECTS, f"{original.uuid}-{stem}{extension}", moves)
+        record_manual_access(task, original, derivative)
     task.update(derivative, use=use, source_uuid=original.uuid, source_event=event)
     task.fact(derivative, MADE_BY, "")
     if use != "service":

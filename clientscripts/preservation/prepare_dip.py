@@ -1,24 +1,99 @@
 """Complete the DIP around its access copies, or set it aside."""
 
+import os
+import re
 import shutil
+from datetime import date
 from pathlib import Path
 
+from amcp.formats.controlfiles.closures import closures, in_words
+from amcp.formats.controlfiles.paths import containers_of, delivered_name
 from amcp.formats.processing_xml import Preset, write_xml
-from amcp.script import Task
+from amcp.formats.text import mentions
+from amcp.script import Task, printable, walk
 from amcp.unit import variables
-from amcp.unit.folders import CONFIGURATION, DIP, OCR, THUMBNAILS, mets_name
+from amcp.unit.facts import ACCESS_WITHHELD, Outcome
+from amcp.unit.folders import CONFIGURATION, DIP, DIP_OBJECTS, OCR, THUMBNAILS, mets_name
 from amcp.unit.names import free_name
+from clientscripts.preservation.manual_access import was_altered_by_hand
+
+CLOSED = "CLOSED.txt"
+
+_UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 def run(task: Task) -> None:
     root, mets = task.unit.path, mets_name(task.unit)
     task.place(Path(shutil.copy2(root / mets, task.temporary_path())), f"{DIP}/{mets}")
+    folders = [root / DIP_OBJECTS]
+    redacted = _redacted(task)
     for folder, name in ((THUMBNAILS, "thumbnails"), (OCR, "OCRfiles")):
         if (root / folder).is_dir():
-            task.place(shutil.copytree(root / folder, task.temporary_path()), f"{DIP}/{name}")
+            folders.append(_copy_without(task, root / folder, redacted))
+            task.place(folders[-1], f"{DIP}/{name}")
+    _say_what_is_closed(task, folders)
     configuration = task.temporary_path()
     configuration.write_bytes(_answers_as_xml(task))
     task.place(configuration, f"{DIP}/{CONFIGURATION}")
+
+
+def _redacted(task: Task) -> dict[str, str]:
+    """The delivered names, by UUID, of the originals that the DIP shows only as someone chose."""
+    return {
+        history.file.uuid: delivered_name(history.file)
+        for history in task.history()
+        if (outcome := Outcome.among(history.facts, "access"))
+        and outcome.outcome == "manual"
+        and (was_altered_by_hand(history) or history.facts.get(ACCESS_WITHHELD))
+    }
+
+
+def _copy_without(task: Task, folder: Path, redacted: dict[str, str]) -> Path:
+    """Thumbnails and OCR text are made from the original, so they could show what a copy leaves out."""
+
+    def left_out(_: str, names: list[str]) -> list[str]:
+        sources = {name: redacted[uuid] for name in names for uuid in _UUID.findall(name) if uuid in redacted}
+        what = "thumbnail" if folder.name == THUMBNAILS else "OCR text"
+        for source in sources.values():
+            cause = "it shows the original, and not the access copy that was made by hand"
+            task.warn(f"{source}: its {what} is left out of the DIP, because {cause}.", "left out of the DIP")
+        return list(sources)
+
+    return Path(shutil.copytree(folder, task.temporary_path(), ignore=left_out))
+
+
+def _say_what_is_closed(task: Task, folders: list[Path]) -> None:
+    """Hold what the DIP has on disk against the rights that its own METS gives."""
+    mets = task.unit.path / mets_name(task.unit)
+    if not mentions(mets, "rightsMD"):
+        return
+    from amcp.formats.mets.reader import read_statements
+
+    paths = (path for folder in filter(os.path.isdir, folders) for path, _ in walk(folder))
+    shown = {uuid for path in paths for uuid in _UUID.findall(path)}
+    copied = (
+        {uuid for path, _ in walk(folders[0]) for uuid in _UUID.findall(path)}
+        if folders[0].is_dir()
+        else set()
+    )
+    closed, copied_names = [], set()
+    for record, said in read_statements(mets):
+        if record.file.uuid in copied:
+            copied_names.add(said.delivered_name)
+        if record.kind == "file" and (reasons := closures(said.rights)):
+            closed.append((record.file.uuid, said.delivered_name, "; ".join(map(in_words, reasons))))
+    lines = []
+    for uuid, name, reason in closed:
+        package = next((each for each in containers_of(name) if each in copied_names), "")
+        if uuid in shown or package:
+            where = "" if uuid in shown else f" inside {package}"
+            lines.append(f"{name}: is closed today ({reason}), and the DIP holds it{where}.")
+            task.warn(lines[-1], "closed files in the DIP")
+    if lines:
+        notice = task.temporary_path()
+        heading = f"On {date.today()} these files were closed. The METS has their rights in full."
+        notice.write_text("".join(f"{printable(line)}\n" for line in [heading, "", *lines]), "utf-8")
+        task.place(notice, f"{DIP}/{CLOSED}")
 
 
 def reject(task: Task) -> None:

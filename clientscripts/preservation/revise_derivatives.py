@@ -7,6 +7,7 @@ from amcp.unit import variables
 from amcp.unit.events import MANUAL_DETAIL, EventType
 from amcp.unit.facts import MADE_BY, Outcome, outcome_fact
 from amcp.unit.folders import DIP
+from clientscripts.preservation.manual_access import withhold_earlier
 from clientscripts.preservation.normalize import DERIVATIVES
 
 _UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
@@ -44,6 +45,7 @@ def mark_manual(task: Task) -> None:
         )
         if manual and not Outcome.among(facts, "preservation"):
             Outcome("manual").record(task, file, "preservation")
+    withhold_earlier(task)
 
 
 def retire(task: Task) -> None:
