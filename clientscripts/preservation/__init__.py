@@ -30,7 +30,10 @@ SCRIPTS = [
     Script("validateFile_v1.0", _in("validate")),
     Script("policyCheck_v0.0", _in("validate", "check_policies"), slow=True),
     Script("pairDerivatives_v0.0", _in("pair_derivatives"), reads=("files",)),
-    Script("markManualDerivatives_v0.0", _in("revise_derivatives", "mark_manual"), reads=("history",)),
+    Script(
+        "markManualDerivatives_v0.0", _in("revise_derivatives", "mark_manual"), reads=("files", "history")
+    ),
+    Script("settleWithheldAccess_v0.0", _in("manual_access", "settle"), reads=("history",)),
     Script("normalize_v1.0", _in("normalize"), facts=True, slow=True),
     Script("discardDerivatives_v0.0", _in("revise_derivatives", "discard"), reads=("history",)),
     Script("retireDerivatives_v0.0", _in("revise_derivatives", "retire"), reads=("history",)),
@@ -41,6 +44,6 @@ SCRIPTS = [
         slow=True,
         available="clientscripts.tools.tesseract:available",
     ),
-    Script("completeDIP_v0.0", _in("prepare_dip")),
+    Script("completeDIP_v0.0", _in("prepare_dip"), reads=("history",)),
     Script("rejectDIP_v0.0", _in("prepare_dip", "reject"), local=True),
 ]
