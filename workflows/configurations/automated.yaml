@@ -10,6 +10,7 @@ policy_checks_originals: no
 create_sip: sip
 select_format_id_tool_ingest: no
 normalize: preservation
+replace_manual_access: no
 normalize_thumbnail_mode: for-dip
 manual_normalization: continue
 normalize_transfer: yes

@@ -100,6 +100,9 @@ chains:
         arguments: "%DeletePackage%"
         filter: {use: original, formats: "%ExtractFormats%"}
         on_failure: continue
+      - id: count-members
+        description: Count the extracted files against the limit
+        run: countUnpackedFiles_v0.0
       - id: remove-unneeded-members
         description: Remove unneeded files
         run: removeUnneededFiles_v0.0
@@ -131,6 +134,10 @@ chains:
         run: planExtraction_v0.0
         when: {hasPackages: yes}
         next: extract-contents
+      - id: verify-member-checksums
+        description: Verify the checksums that were inside the packages
+        run: verifychecksum_v0.0
+        arguments: --unpacked
 
   # A file that a decoder cannot read, or that crashes or hangs it, costs its own task and a warning.
   characterize:

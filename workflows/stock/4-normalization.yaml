@@ -2,6 +2,7 @@
 variables:
   hasReadyMade: ""
   hasDIP: ""
+  hasWithheldAccess: ""
   ThumbnailMode: do_not_generate
   PreservationFormats: ""
   AccessFormats: ""
@@ -58,6 +59,18 @@ chains:
           manual: {label: Normalize manually, chain: normalize-manually}
           none: {label: Do not normalize, chain: check-derivatives}
           reject: {label: Reject SIP, chain: reject}
+      - id: replace_manual_access
+        question: Some files had access copies made by hand, perhaps to redact them. Use the originals instead?
+        when: {hasWithheldAccess: yes, normalize: [access, preservation-and-access, service]}
+        default: no
+        choose_variables:
+          no: {label: "No, leave them out of the DIP"}
+          yes: {label: "Yes, make access copies of the originals"}
+      - id: settle-withheld-access
+        description: Say which files get no access copy, or let them have one
+        run: settleWithheldAccess_v0.0
+        arguments: "%replace_manual_access%"
+        when: {hasWithheldAccess: yes, normalize: [access, preservation-and-access, service]}
       - id: normalize-for-preservation
         description: Normalize for preservation
         for_each_file: normalize_v1.0
