@@ -153,7 +153,7 @@ class _Foreground:
         else:
             with suppress(ConflictError):  # someone answered it elsewhere meanwhile
                 await steering.decide(
-                    self._instance, unit, offer.name, questions.user_name(), unit.decision.id
+                    self._instance, unit, offer.name, questions.account_name(), unit.decision.id
                 )
         return True
 

@@ -13,10 +13,15 @@ from amcp.workflow.offers import Offer, pick
 
 
 def user_name() -> str:
+    return account_name() or "unnamed user"
+
+
+def account_name() -> str:
+    """The account that runs the command, or nothing. An AIP names no person who is not known."""
     try:
         return getpass.getuser()
     except (KeyError, OSError):  # a container's arbitrary user id has no name
-        return "unnamed user"
+        return ""
 
 
 async def ask(unit: UnitRow) -> Offer | None:

@@ -70,7 +70,9 @@ class Call:
 
     async def order(self, configuration: str) -> Order:
         usual = await asyncio.to_thread(self.service.usual_order)
-        return await asyncio.to_thread(starting.order_named, self.instance, usual, configuration)
+        return await asyncio.to_thread(
+            starting.order_named, self.instance, usual, configuration, self.user.name
+        )
 
     async def read(self, model: type[Model]) -> Model:
         return await fields.read(self.request, model)

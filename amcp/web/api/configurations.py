@@ -60,6 +60,8 @@ async def validate_csv(call: ApiCall, validator: str) -> Response:
         raise UsageError('The Content-Type must be "text/csv; charset=utf-8".')
     limits = call.instance.settings.limits
     call.request.state.body_limit = limits.control_file_bytes
-    if problems := await asyncio.to_thread(validate_rights, await call.request.body(), limits):
+    if problems := await asyncio.to_thread(
+        validate_rights, await call.request.body(), limits, call.instance.settings.site()
+    ):
         return Json({"valid": False, "reason": " ".join(map(str, problems[:_REASONS_GIVEN]))}, 400)
     return Json({"valid": True})
