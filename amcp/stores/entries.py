@@ -43,20 +43,9 @@ def transfer_descriptions(
     site: Site, name: str, payload: Path, files: Callable[[], Iterable[File]]
 ) -> dict[str, str]:
     """A transfer METS has no descriptive metadata, so it is read from the transfer's control files."""
-    from amcp.formats.controlfiles.folder import control_files_in, read_folder
-    from amcp.formats.controlfiles.model import ControlData
-    from amcp.formats.controlfiles.paths import Contents
+    from amcp.delivery.searchable import described_texts
 
-    found = control_files_in(payload / "metadata")
-    describing = {key: path for key, path in found.items() if key.lower().startswith(("metadata.", "dc."))}
-    data = ControlData()
-    read_folder(
-        describing, "metadata", site, Contents(name, files, tuple, tuple, lambda f: payload / f.path), data
-    )
-    return {
-        key: "\n".join(field.value for field in (*description.dublin_core, *description.custom))
-        for key, description in data.descriptions.items()
-    }
+    return described_texts(site, name, payload, files)
 
 
 def _transcriptions(payload: Path) -> dict[str, list[Path]]:

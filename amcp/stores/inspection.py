@@ -69,7 +69,7 @@ def _bag(path: Path, bag: Path, size: int, count: int, site: Site) -> Inspected:
             uuid = uuid or record.file.uuid
         elif record.kind == "file" and record.file.path:
             files.add("", record.file)
-        if record.description and record.kind != "directory":
+        if record.description and record.file.path != "objects":  # folders are found with their package
             key = record.file.uuid if record.kind == "file" else ""
             texts.add(key, "\n".join(value for _, value in record.description))
     in_name = contents.AIP_METS.fullmatch(f"data/{mets.name}")
@@ -83,5 +83,5 @@ def _bag(path: Path, bag: Path, size: int, count: int, site: Site) -> Inspected:
         algorithm, checksum = recognition.seal_in_pointer(pointer) or ("", "")
         package = package._replace(pointer=str(pointer), algorithm=algorithm, checksum=checksum)
     return Inspected(
-        package, search_entries(package, files.values(), bag / "data", lambda key: texts.get(key) or "")
+        package, search_entries(package, files.values(), bag / "data", lambda key: "\n".join(texts.all(key)))
     )
