@@ -136,12 +136,14 @@ def _check_bag(package: Path, tags: Path, limits: Limits, fixity: Fixity, expect
         for member in contents.members(package):
             if not _is_payload(member.name):
                 continue
-            _, seal = expected.files.pop(member.name) or ("", None)
-            size, digests = _read(member, {*check.algorithms, *([seal.algorithm] if seal else [])})
+            # A METS may list one path twice, once with the checksum of what that path held before.
+            seals = [seal for _, seal in expected.files.all(member.name)]
+            expected.files.pop(member.name)
+            size, digests = _read(member, {*check.algorithms, *(seal.algorithm for seal in seals)})
             check.see(member.name, size, digests)
-            if seal and (actual := digests.get(seal.algorithm, "")) != seal.checksum:
-                changed[member.name] = Changed(member.name, *seal, actual)
-            elif not seal and expected.has_every_object and member.name.startswith("data/objects/"):
+            if seals and not any(digests.get(seal.algorithm) == seal.checksum for seal in seals):
+                changed[member.name] = Changed(member.name, *seals[0], digests.get(seals[0].algorithm, ""))
+            elif not seals and expected.has_every_object and member.name.startswith("data/objects/"):
                 unexpected.append(member.name)
         report = check.finish()
     changed |= {file.path: file for file in report.changed}
