@@ -132,7 +132,7 @@ class Resolver:
             return [name.casefold() for name in loose(spelling)]
 
         def containers(spelling: str) -> list[str]:
-            names = exact(_tidy(spelling))
+            names = loose(spelling)
             ends = [(name, found.end()) for name in names for found in re.finditer(r"\.\w+(?=/)", name)]
             return [name[:end] for name, end in reversed(ends)]
 

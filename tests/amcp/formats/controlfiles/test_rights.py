@@ -166,3 +166,9 @@ def test_a_statement_between_stray_quotation_marks_is_an_error(tmp_path):
     table = 'file,basis,note\nmaps/a,donor,"\nobjects/b,donor,"\n'
     assert "line 3: the row for objects/b is part of a cell" in said(read(tmp_path, table).problems.errors)
     assert "line 3" in said(validate_rights(table))
+
+
+@pytest.mark.parametrize("path", ["gift/box.zip/a", "C:\\gift\\objects\\box.zip\\a"])
+def test_a_member_of_a_package_may_be_spelled_as_any_other_file(tmp_path, path):
+    files = {"objects/box.zip": "", "metadata/rights.csv": f"file,basis\n{path},donor\n"}
+    assert list(read_transfer(tmp_path / "gift", files).problems) == []
