@@ -3,7 +3,7 @@ ARG PYTHON=3.12
 
 FROM python:${PYTHON}-slim-bookworm AS build
 COPY . /source
-RUN python -m venv /opt/amcp && /opt/amcp/bin/pip install --no-cache-dir /source
+RUN python -m venv /opt/amcp && /opt/amcp/bin/pip install --no-cache-dir '/source[all]'
 
 FROM debian:bookworm-slim AS gearmand
 RUN apt-get update \

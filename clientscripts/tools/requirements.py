@@ -53,6 +53,7 @@ REQUIREMENTS: list[Library | Tool] = [
     ),
     Library("pi-heif", "pi_heif", "HEIC pictures get no access copy or thumbnail."),
     Library("rawpy", "rawpy", "Camera raw files and DNG get no copy or thumbnail.", extra="raw"),
+    Library("boto3", "boto3", "No location in S3 can be reached.", extra="s3"),
     Library("av", "av", "Sound and video are not converted.", _ffmpeg),
     Library("pymediainfo", "pymediainfo", "Sound and video are not described.", _mediainfo),
     Library("pikepdf", "pikepdf", "PDFs are not described, checked or converted."),
