@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pikepdf
+from pikepdf import Array, Dictionary, Object, Stream
 
 from amcp.policy.model import CommandError, MalformedError, Request, Verdict
 from amcp.script import event_detail
@@ -83,6 +84,19 @@ def annotations(page: pikepdf.Page) -> list[pikepdf.Dictionary]:
     listed = page.obj.get("/Annots")
     found = list(listed) if isinstance(listed, pikepdf.Array) else []
     return [each for each in found if isinstance(each, pikepdf.Dictionary)]
+
+
+def entries(document: pikepdf.Pdf) -> Iterator[tuple[str, object]]:
+    """Every value in the document, with the key that it or its array stands under."""
+    pending: list[tuple[str, object]] = [("", item) for item in document.objects]
+    while pending:
+        yield (entry := pending.pop())
+        key, item = entry
+        if isinstance(item, Dictionary | Stream | Array):
+            inside = ((key, each) for each in item) if isinstance(item, Array) else item.items()
+            pending += [
+                (name, each) for name, each in inside if not (isinstance(each, Object) and each.is_indirect)
+            ]
 
 
 def is_script(action: object) -> bool:

@@ -1,11 +1,10 @@
 """What Ghostscript needs done before and after it, for its output to be PDF/A that has lost little."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from decimal import Decimal
 
 import pikepdf
-from pikepdf import Array, Dictionary, Name, Object, Stream
+from pikepdf import Array, Dictionary, Name, Stream
 from pikepdf.models.metadata import decode_pdf_date, encode_pdf_date
 
 from clientscripts.media import pdf, srgb
@@ -42,7 +41,7 @@ def needs_part_2(document: pikepdf.Pdf, descriptions: Inventory) -> bool:
             (key == "/BitsPerComponent" and value == 16)
             or value == Name.JPXDecode
             or (key == "/Subtype" and str(value) in _NOT_IN_PART_1)
-            for key, value in _entries(document)
+            for key, value in pdf.entries(document)
         )
     )
 
@@ -55,12 +54,12 @@ def passes_limits_of_part_1(document: pikepdf.Pdf) -> bool:
             return len(value) > (8191 if isinstance(value, Array) else 4095)
         return isinstance(value, Decimal) and abs(value) > 32767
 
-    return any(is_too_large(value) for _, value in _entries(document))
+    return any(is_too_large(value) for _, value in pdf.entries(document))
 
 
 def uses_device_cmyk(document: pikepdf.Pdf) -> bool:
     """Which an sRGB output intent does not cover. Ghostscript leaves it in gradients and spot colours."""
-    return any(key != "/Alternate" and value == Name.DeviceCMYK for key, value in _entries(document))
+    return any(key != "/Alternate" and value == Name.DeviceCMYK for key, value in pdf.entries(document))
 
 
 def complete(copy: pikepdf.Pdf, part: int, descriptions: Inventory, properties: dict[str, str]) -> None:
@@ -115,16 +114,3 @@ def _plain_appearance(copy: pikepdf.Pdf, annotation: Dictionary) -> Stream:
     marker = Dictionary(BM=Name.Multiply, ca=annotation.get("/CA", 1))
     resources = Dictionary(ExtGState=Dictionary(Marker=marker))
     return copy.make_stream(drawing.encode(), Subtype=Name.Form, BBox=box.as_array(), Resources=resources)
-
-
-def _entries(document: pikepdf.Pdf) -> Iterator[tuple[str, object]]:
-    """Every value in the document, with the key that it or its array stands under."""
-    pending: list[tuple[str, object]] = [("", item) for item in document.objects]
-    while pending:
-        yield (entry := pending.pop())
-        key, item = entry
-        if isinstance(item, Dictionary | Stream | Array):
-            inside = ((key, each) for each in item) if isinstance(item, Array) else item.items()
-            pending += [
-                (name, each) for name, each in inside if not (isinstance(each, Object) and each.is_indirect)
-            ]

@@ -6,6 +6,8 @@ import socket
 import struct
 import time
 from collections.abc import Iterable, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Literal, NamedTuple, Protocol
 
 from amcp.script import CHUNK, Clamav, Failure, Site, Tool, complaint, counted, event_detail, run_command
@@ -78,20 +80,23 @@ class Clamd:
         self.limits = ClamdLimits(address, self._ask)
 
     def scan(self, paths: Sequence[str]) -> list[Result]:
-        return [self._scan(path) for path in paths]
+        results = []
+        with TemporaryDirectory() as folder:
+            for number, path in enumerate(paths):
+                started, attached = time.monotonic(), Path(folder, str(number))
+                result = self._scan(path)
+                if result.verdict == "clean":
+                    cause = self.limits.unreached_part(path, time.monotonic() - started, attached)
+                    result = _of_parts(cause, map(self._scan, _files_in(attached)))
+                results.append(result)
+        return results
 
     def _scan(self, path: str) -> Result:
-        started = time.monotonic()
         with open(path, "rb") as stream:
             answer = self._ask(iter(lambda: stream.read(CHUNK), b""))
         if "size limit exceeded" in answer:
             return Result("unscanned", "it is larger than clamd's StreamMaxLength")
-        result = _result(answer)
-        if result.verdict == "clean" and (
-            cause := self.limits.unreached_part(path, time.monotonic() - started)
-        ):
-            return Result("unscanned", cause)
-        return result
+        return _result(answer)
 
     def _ask(self, chunks: Iterable[bytes]) -> str:
         try:
@@ -149,6 +154,19 @@ class Clamscan:
         return f"{names or 'unofficial'} ({counted(int(known[1]), 'signature')})" if known else "unofficial"
 
     def scan(self, paths: Sequence[str]) -> list[Result]:
+        results = self._scan_all(paths)
+        with TemporaryDirectory() as folder:
+            clean = [path for path, result in results.items() if result.verdict == "clean"]
+            causes, attached = {}, {}
+            for number, path in enumerate(clean):
+                causes[path] = unreached_part(path, self._limits, attached=(own := Path(folder, str(number))))
+                attached[path] = _files_in(own)
+            of_attached = self._scan_all([each for files in attached.values() for each in files])
+        for path in clean:
+            results[path] = _of_parts(causes[path], (of_attached[each] for each in attached[path]))
+        return [results[path] for path in paths]
+
+    def _scan_all(self, paths: Sequence[str]) -> dict[str, Result]:
         """It prints a line for each path, so a path with a line break in it goes alone."""
         groups: list[list[str]] = [[]]
         length = 0
@@ -161,11 +179,7 @@ class Clamscan:
                 length = 0
             else:
                 groups[-1].append(path)
-        results = {path: result for group in groups if group for path, result in self._scan(group).items()}
-        for path, result in results.items():
-            if result.verdict == "clean" and (cause := unreached_part(path, self._limits)):
-                results[path] = Result("unscanned", cause)
-        return [results[path] for path in paths]
+        return {path: result for group in groups if group for path, result in self._scan(group).items()}
 
     def _scan(self, paths: list[str]) -> dict[str, Result]:
         names = ("filesize", "scansize", "files", "recursion")
@@ -181,6 +195,16 @@ class Clamscan:
         if done.exit_code == 1 and not any(answers.get(name, "").endswith(" FOUND") for name in real):
             raise Failure("The virus scan found something, but clamscan did not say in which file.")
         return results
+
+
+def _files_in(folder: Path) -> list[str]:
+    return sorted(map(str, folder.iterdir())) if folder.exists() else []
+
+
+def _of_parts(unreached: str, attached: Iterable[Result]) -> Result:
+    """The verdict on a file that ClamAV called clean: the worst of those on its parts."""
+    own = Result("unscanned", unreached) if unreached else Result("clean")
+    return max([own, *attached], key=lambda each: ("clean", "unscanned", "infected").index(each.verdict))
 
 
 def _reply(connection: socket.socket) -> str:

@@ -2,8 +2,11 @@
 
 ClamAV reports encryption and its limits only if it is set to. Even then it says nothing of a zip member or
 a PDF stream that it cut off at MaxFileSize, nor of a member that is packed in a way that it does not know.
+It also overlooks the compression of a PDF's attached file if a hexadecimal string, such as the file's
+checksum, stands before /Filter. So attached files are written out, to be scanned by themselves.
 """
 
+import re
 import zlib
 from collections.abc import Callable, Iterator
 from itertools import chain
@@ -16,8 +19,11 @@ from amcp.script import CHUNK, MIB, Limits, size_in_words
 if TYPE_CHECKING:
     from email.message import Message
 
+    import pikepdf
+
 ENCRYPTED = "it is encrypted, or holds something that is"
-_HEAD = 512
+_HEAD = 1024
+_PDF = re.compile(rb"\A%PDF-|%PDF-\d\.\d\s+(%|\d+ \d+ obj)")  # readers pass over bytes before it
 _ZIP_METHODS_OF_CLAMAV = {0, 6, 8, 9, 12}  # stored, implode, deflate, deflate64, bzip2
 _OTHER_ARCHIVES = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ\0", b"7z\xbc\xaf\x27\x1c", b"Rar!\x1a\x07")
 _MAIL = (
@@ -44,12 +50,15 @@ class _OutOfReach(Exception):
     """The message is a clause."""
 
 
-def unreached_part(path: str, limits: ScanLimits, takes: Callable[[int], bool] | None = None) -> str:
+def unreached_part(
+    path: str, limits: ScanLimits, takes: Callable[[int], bool] | None = None, attached: Path | None = None
+) -> str:
     """A clause about the first part that is out of ClamAV's reach; empty if none is.
 
     `takes` says whether a part of some size is within MaxFileSize, where that is better known by asking.
+    The files that are attached to a PDF, at any depth, are written to the folder `attached`, if it has any.
     """
-    survey = _Survey(limits)
+    survey = _Survey(limits, attached)
     try:
         with open(path, "rb") as stream:
             head = stream.read(_HEAD)
@@ -66,8 +75,8 @@ def unreached_part(path: str, limits: ScanLimits, takes: Callable[[int], bool] |
 class _Survey:
     """Goes through a file's parts, and theirs, counting them as ClamAV does."""
 
-    def __init__(self, limits: ScanLimits) -> None:
-        self._limits = limits
+    def __init__(self, limits: ScanLimits, attached: Path | None) -> None:
+        self._limits, self._attached = limits, attached
         self._bytes = self._files = self.largest = 0
 
     def count(self, size: int, depth: int) -> None:
@@ -94,12 +103,12 @@ class _Survey:
             reader = self._zip
         elif head.startswith(_OTHER_ARCHIVES) or head[257:262] == b"ustar":
             reader = self._archive
-        elif head.startswith(b"%PDF-"):
-            reader = self._pdf
         elif head.startswith(b"\xd0\xcf\x11\xe0"):
             reader = self._compound_file
         elif head[:16].lower().startswith(_MAIL):
             reader = self._mail
+        elif _PDF.search(head):
+            reader = self._pdf
         else:
             return None
 
@@ -162,14 +171,29 @@ class _Survey:
 
         try:
             with path.open("rb") as stream, pikepdf.open(stream) as document:
+                attached = _attached_streams(document)
                 for item in document.objects:
                     if isinstance(item, pikepdf.Stream):
                         filters = item.get("/Filter")
                         first = filters[0] if isinstance(filters, pikepdf.Array) and len(filters) else filters
                         data = item.read_raw_bytes()
-                        self._part(_inflated(data) if first == "/FlateDecode" else iter([data]), depth)
+                        chunks = _inflated(data) if first == "/FlateDecode" else iter([data])
+                        if item.objgen in attached:
+                            is_plain = filters in (None, "/FlateDecode") and "/DecodeParms" not in item
+                            chunks = self._written(chunks if is_plain else iter([item.read_bytes()]))
+                        self._part(chunks, depth)
         except pikepdf.PasswordError:
             raise _OutOfReach(ENCRYPTED) from None
+
+    def _written(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        if not self._attached:
+            yield from chunks
+            return
+        self._attached.mkdir(exist_ok=True)
+        with (self._attached / str(self._files)).open("wb") as stream:
+            for data in chunks:
+                stream.write(data)
+                yield data
 
     def _compound_file(self, path: Path, depth: int) -> None:
         import olefile
@@ -190,6 +214,21 @@ class _Survey:
                 content = part.get_payload(decode=True)
                 if isinstance(content, bytes) and part.get_content_maintype() != "text":
                     self._part(iter([content]), depth)
+
+
+def _attached_streams(document: "pikepdf.Pdf") -> set[tuple[int, int]]:
+    """Their object numbers. An attached file need not state its type, nor be in the document's list."""
+    from pikepdf import Dictionary, Stream
+
+    from clientscripts.media.pdf import entries
+
+    found = set()
+    for _, value in entries(document):
+        if isinstance(value, Dictionary) and isinstance(files := value.get("/EF"), Dictionary):
+            found |= {each.objgen for each in files.values() if isinstance(each, Stream)}
+        elif isinstance(value, Stream) and value.get("/Type") == "/EmbeddedFile":
+            found.add(value.objgen)
+    return found
 
 
 def _messages(path: Path) -> Iterator["Message"]:

@@ -35,14 +35,14 @@ class ClamdLimits:
             data = zlib.compress(data, 0, wbits=31)
         return _ALERT in self._ask([data])
 
-    def unreached_part(self, path: str, seconds: float) -> str:
+    def unreached_part(self, path: str, seconds: float, attached: Path) -> str:
         """A clause about what clamd cannot have scanned of a file that it took so long to call clean."""
         if self._settings_path or not self.alerts:
             allowed = self._number("MaxScanTime", _USUAL_SCAN_SECONDS * 1000) / 1000
             if seconds >= allowed and not self.alerts:
                 return "the scan lasted to ClamAV's limit MaxScanTime"
-            return unreached_part(path, self._stated())
-        return unreached_part(path, ScanLimits(MOST_BYTES, 4 * GIB, 1 << 31, 100), self._takes)
+            return unreached_part(path, self._stated(), attached=attached)
+        return unreached_part(path, ScanLimits(MOST_BYTES, 4 * GIB, 1 << 31, 100), self._takes, attached)
 
     def describe(self) -> str:
         """For `amcp doctor`: the limits, how they are known, and what to change."""

@@ -143,6 +143,31 @@ def test_clamscan_gives_no_pass_to_what_it_could_not_open(tmp_path):
     assert verdicts(scanner, tmp_path, *contents) == ["unscanned", "unscanned", "infected", "clean"]
 
 
+def pdf_with_untyped_attachment():
+    """Attached to an annotation, in a filter of another kind."""
+    with pikepdf.open(io.BytesIO(pdf())) as document:
+        file = document.make_stream(MARKED.hex().encode(), Filter=pikepdf.Name.ASCIIHexDecode, A=b"\0\1\2")
+        document.pages[0].Annots = [pikepdf.Dictionary(FS={"/EF": {"/F": file}})]
+        document.save(buffer := io.BytesIO(), compress_streams=False)
+    return buffer.getvalue()
+
+
+@needs_tool("clamd", "clamscan")
+def test_files_attached_to_a_pdf_are_scanned(tmp_path):
+    marked = pdf_with(MARKED)
+    contents = (
+        pdf_with(b"harmless"),
+        marked,
+        zipped({"a": pdf_with(marked)}),
+        b"A header\n" + marked,
+        pdf_with_untyped_attachment(),
+    )
+    with running_clamd("") as (address, settings):
+        own = Clamav(database=str(Path(settings).with_name("own.ndb")))
+        for scanner in (clamav.Clamd(address), clamav.Clamscan(own)):
+            assert verdicts(scanner, tmp_path, *contents) == ["clean"] + ["infected"] * 4
+
+
 def box(kind, *parts):
     return struct.pack(">I4s", 8 + sum(map(len, parts)), kind) + b"".join(parts)
 
