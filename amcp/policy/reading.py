@@ -32,6 +32,9 @@ FORMAT_ID = re.compile(r"[a-z][a-z-]*/[\w.-]+")
 
 _SECTIONS = ("formats", "families", "commands", "rules", "identification")
 _CHOICES = {"type": COMMAND_TYPES, "usage": USAGES, "purpose": tuple(USAGE_BY_PURPOSE), "proof": PROOFS}
+# Stock names that release 0.1.0 did not have, and that a site may therefore have used for its own.
+_NEWER_COMMANDS = ("decode-recording", "develop-raw", "office-to-pdfa", "render-svg")
+_NEWER_RULES = ("access-office", "preserve-office")
 
 Fields = dict[str, Value]
 
@@ -97,8 +100,10 @@ class _Layers:
                 elif section.name == "families":
                     self._add_family(entry)
                 elif section.name == "commands":
+                    _make_way(self.commands, entry, _NEWER_COMMANDS, {"script"})
                     _merge(self.commands, entry, Command._fields[1:])
                 else:
+                    _make_way(self.rules, entry, _NEWER_RULES, {"purpose", "formats", "command"})
                     _merge(self.rules, entry, ("purpose", "formats", "command", "enabled", "argument"))
 
     def _add_identification(self, section: Value) -> None:
@@ -174,6 +179,15 @@ class _Layers:
             if usage in ("normalization", "transcription") and not command.output_location:
                 fields["command"].refuse(f"the command {command.name} needs an output_location")
         return rule
+
+
+def _make_way(
+    known: dict[str, tuple[Value, Fields]], entry: Value, names: tuple[str, ...], needed: set[str]
+) -> None:
+    """A site's entry that is complete in itself inherits nothing from a stock one of these names."""
+    is_stock = entry.name in names and entry.name in known and known[entry.name][0].path.parent == STOCK
+    if is_stock and needed <= {field.name for field in entry.entries()}:
+        del known[entry.name]
 
 
 def _merge(known: dict[str, tuple[Value, Fields]], entry: Value, allowed: tuple[str, ...]) -> None:

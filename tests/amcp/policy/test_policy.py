@@ -24,6 +24,16 @@ def commands(policy, purpose, format_id):
     return [rule.command for rule in policy.rules_for(purpose, format_id)]
 
 
+def test_a_site_keeps_its_own_rule_and_command_under_names_that_the_stock_policy_took_later(policy_with):
+    policy = policy_with(
+        "commands: {office-to-pdfa: {script: own a, output_location: a.pdf}}\n"
+        "rules: {preserve-office: {purpose: preservation, formats: [fmt/40], command: office-to-pdfa}}"
+    )
+    command = policy.commands["office-to-pdfa"]
+    assert commands(policy, "preservation", "fmt/40") == ["office-to-pdfa"]
+    assert (command.type, command.batch, command.needs) == ("command", False, ())
+
+
 def test_every_stock_command_loads_and_every_extension_has_a_named_format(policy_with):
     policy = policy_with()
     assert all(callable(command.function()) for command in policy.commands.values())
