@@ -62,6 +62,7 @@ class Property(Enum):
     COVER = "cover art", Weight.DESCRIPTION
 
     TEXT = "searchable text", Weight.CONTENT
+    CHARACTERS = "text in places", Weight.CONTENT
     LINKS = "links", Weight.FORM
     ANNOTATIONS = "annotations", Weight.CONTENT
     FORM_FIELDS = "form fields", Weight.FORM
@@ -137,11 +138,12 @@ class Inventory:
         # What was typed into a form may have become a part of the page.
         added = copy.letters(Property.TEXT) - self.letters(Property.TEXT)
         kept = copy.values | {Property.FORM_ENTRIES: copy.letters(Property.FORM_ENTRIES) + added}
-        return [
+        lost = [
             each
             for each in Property
             if (value := self.values.get(each)) and not _is_kept(value, kept.get(each))
         ]
+        return [each for each in lost if each is not Property.CHARACTERS or Property.TEXT not in lost]
 
 
 def letters(text: str) -> Counter[str]:

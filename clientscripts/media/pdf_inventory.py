@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from math import isclose
 from pathlib import Path
+from unicodedata import normalize
 from urllib.parse import unquote
 
 import pikepdf
@@ -63,11 +64,14 @@ def take_inventory(path: Path) -> Inventory:
         }
         _add_scans(inventory, document)
     text: Counter[str] = Counter()
-    proportions = []
+    proportions, characters = [], []
     for (width, height), page_text in pdfium.sizes_and_texts(path):
         proportions.append(width / height)
         text.update(letters(page_text))
+        # Writers differ in which letter a symbol stands for, but not in how many there are.
+        characters.append(len("".join(normalize("NFKD", page_text).split())))
     inventory.values |= {Property.PROPORTIONS: About(proportions), Property.TEXT: text}
+    inventory.values[Property.CHARACTERS] = AtLeast(characters if any(characters) else ())
     return inventory
 
 

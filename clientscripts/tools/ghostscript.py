@@ -28,7 +28,7 @@ _PDFA_OPTIONS = (
 
 def to_pdfa(request: Request, target: Path) -> str:
     """PDF/A-1b from PDF or EPS; 2b where that could not hold the file."""
-    from clientscripts.media import pdf, pdf_inventory, pdfa
+    from clientscripts.media import pdf, pdf_glyphs, pdf_inventory, pdfa
     from clientscripts.media.kinds import Kind, kind_of
 
     source = target.with_name("prepared")
@@ -55,6 +55,8 @@ def to_pdfa(request: Request, target: Path) -> str:
             if pages and len(copy.pages) != pages:
                 raise CommandError(f"Ghostscript wrote {len(copy.pages):,} of its {pages:,} pages")
             omitted += pdfa.mend_annotations(copy, part)
+            if part == 2:
+                pdf_glyphs.remove_missing_glyphs(copy)
             pdfa.complete(copy, part, descriptions, properties)
             copy.save(stream, fix_metadata_version=False)
         source.replace(target)

@@ -3,6 +3,7 @@
 import io
 
 import pikepdf
+import pypdfium2
 import pytest
 from pikepdf import Array, Dictionary, Name
 from PIL import Image
@@ -98,11 +99,13 @@ def with_unused_entries(data, count=1):
 URI = Dictionary(S=Name.URI, URI="https://example.org/tides")
 PRINT = Dictionary(S=Name.Named, N=Name.Print)
 LINE = [9, 40, 99, 40, 9, 9, 99, 9]
+TABS = b"BT /F 20 Tf 3 Tc 30 TL 9 99 Td (a\tb) Tj [(c\t\t) 50 (d)] TJ (\te) ' ET"
 SPOT = Array([Name.Separation, Name.Gold, Name.DeviceCMYK, ramp([0, 0, 0, 0], [0, 0.2, 1, 0])])
 # Each with the part of PDF/A that it needs, and what its copy leaves out.
 CASES = {
     "unembedded font": (document(), 1, []),
     "missing glyph": (document(b"BT /F 20 Tf 9 9 Td (a\tb) Tj ET"), 1, []),
+    "missing glyph in part 2": (document(TABS, two_authors), 2, []),
     "gradient": (gradient("/DeviceRGB", [1, 0, 0], [0, 0, 1]), 1, []),
     "CMYK gradient": (gradient("/DeviceCMYK", [1, 0, 0, 0], [0, 1, 0, 0]), 1, []),
     "CMYK": (document(b"0 1 1 0 k 9 9 300 300 re f"), 1, []),
@@ -233,6 +236,28 @@ def test_a_blank_page_in_a_copy_is_found(given, target):
     request = given("a.pdf", document(b"72 400 200 200 re f"))
     target.write_bytes(document(change=lambda opened: setattr(opened.pages[0], "Contents", Array())))
     assert compare(request, [target], "").lost(Weight.CONTENT) == ["searchable text", "appearance"]
+
+
+def test_a_few_letters_that_a_copy_lacks_are_found(given, target):
+    """As when Ghostscript drops the rest of a line at a glyph that an embedded font lacks."""
+    line = b"BT /F 2 Tf 9 9 Td (The tide was high at the quay on the morning of the fourth%s) Tj ET"
+    target.write_bytes(document(line % b""))
+    found = compare(given("a.pdf", document(line % b" May")), [target], "")
+    assert found.lost(Weight.CONTENT) == ["text in places"]
+
+
+@needs_tool("gs")
+def test_text_stays_in_place_when_a_missing_glyph_is_taken_out(converted):
+    request, copy, _ = converted["missing glyph in part 2"]
+    ours, theirs = (letter_positions(path) for path in (request.path, copy))
+    assert theirs == pytest.approx(ours, abs=1)
+
+
+def letter_positions(path):
+    with pypdfium2.PdfDocument(path) as opened:
+        text = opened[0].get_textpage()
+        numbers = (n for n in range(text.count_chars()) if text.get_text_range(n, 1).isalpha())
+        return [edge for n in numbers for edge in text.get_charbox(n)[:2]]
 
 
 def test_an_entry_in_a_form_is_kept_as_a_field_or_on_the_page(given, target):
