@@ -36,7 +36,8 @@ def compare(request: Request, copies: list[Path], made_by: str, *, same_samples:
     ours = _inventory([request.path], kind, comparison, "the original")
     theirs = _inventory(copies, copy_kind, comparison, "the copy")
     if ours and theirs:
-        comparison.checked.append("inventory")
+        if ours.values:  # of some formats nothing can be read
+            comparison.checked.append("inventory")
         comparison.left_out = ours.left_out_of(theirs)
         comparison.unexamined += [property.label for property in ours.unexamined]
         if kind in (Kind.SVG, Kind.PICT) and copy_kind in (Kind.PDF, Kind.POSTSCRIPT):  # which hold outlines

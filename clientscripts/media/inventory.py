@@ -105,6 +105,10 @@ class Texts(tuple[str, ...]):
     """Each of which a copy must have."""
 
 
+class EveryLetter(Counter[str]):
+    """The letters of a text, each of which must be in a copy's text."""
+
+
 Value = int | Texts | Counter[str] | AtLeast | About
 """A copy keeps a count if it has as many, and the letters of a text if it has nearly all."""
 
@@ -138,6 +142,8 @@ class Inventory:
         # What was typed into a form may have become a part of the page.
         added = copy.letters(Property.TEXT) - self.letters(Property.TEXT)
         kept = copy.values | {Property.FORM_ENTRIES: copy.letters(Property.FORM_ENTRIES) + added}
+        if isinstance(self.values.get(Property.CHARACTERS), EveryLetter):
+            kept[Property.CHARACTERS] = copy.letters(Property.TEXT)
         lost = [
             each
             for each in Property
@@ -157,6 +163,8 @@ def _is_kept(value: Value, copied: Value | None) -> bool:
             return copied >= value
         case Texts(), Texts():
             return set(copied) >= set(value)
+        case EveryLetter(), Counter():
+            return not value - copied
         case Counter(), Counter():
             return (value & copied).total() >= _SHARE_OF_TEXT * value.total()
         case AtLeast(), AtLeast() if copied:

@@ -11,7 +11,7 @@ from lxml import etree
 from amcp.policy.model import CommandError
 from clientscripts.media.decoding import decoding
 from clientscripts.media.embedded import add_dublin_core
-from clientscripts.media.inventory import Inventory, Property, letters
+from clientscripts.media.inventory import EveryLetter, Inventory, Property, letters
 from clientscripts.media.pdf_inventory import link
 
 _INSIDE_BINARY_FORMATS = (
@@ -137,7 +137,7 @@ def _of_zipped(stream: IO[bytes]) -> Inventory:
             else:
                 add_dublin_core(inventory, root)
     inventory.values |= counts
-    inventory.values[Property.TEXT] = text
+    inventory.values |= {Property.TEXT: text, Property.CHARACTERS: EveryLetter(text)}
     return inventory
 
 

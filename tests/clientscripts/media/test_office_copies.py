@@ -12,6 +12,7 @@ from clientscripts.media.copy_checks import compare
 from clientscripts.media.inventories import inventory_of
 from clientscripts.media.kinds import Kind
 from clientscripts.tools import libreoffice
+from tests.clientscripts.media.test_document_copies import document
 from tests.support import needs_tool
 from tests.support.copies import labels
 from tests.support.preservation_media import encoded, zipped
@@ -136,8 +137,24 @@ def test_the_inventory_of_ooxml_has_what_printing_would_lose(given):
     found = inventory_of(given("a.docx", zipped(members)).path, Kind.OFFICE)
     assert {property.name for property, value in found.values.items() if value} == {
         "TEXT",
+        "CHARACTERS",
         "TRACKED_CHANGES",
         "ANNOTATIONS",
         "SCRIPTS",
         "HIDDEN_PARTS",
     }
+
+
+def test_one_word_that_is_not_printed_is_found(given, target):
+    """As with a cell that is too narrow or outside the print area, or hidden text."""
+    line = "The tide was high at the quay on the morning of the fourth"
+    target.write_bytes(document(b"BT /F 2 Tf 9 9 Td (%s) Tj ET" % line.encode()))
+    for more, lost in (("", []), (" Zyx", ["text in places"])):
+        request = given("a.odt", open_document("text", f"<text:p>{line}{more}</text:p>"))
+        assert labels(compare(request, [target], "")) == lost
+
+
+def test_no_inventory_is_claimed_of_a_file_that_nothing_can_read(given, target):
+    target.write_bytes(document())
+    found = compare(given("a.rtf", rb"{\rtf1 Minutes}"), [target], "")
+    assert (found.checked, "searchable text" in found.unexamined) == ([], True)
