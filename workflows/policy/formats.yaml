@@ -16,7 +16,8 @@ families:
   images: [jpeg, exif-jpeg, png, gif, webp, tiff, bmp, tga, photoshop, jpeg2000]
   dng: [fmt/152, fmt/436, fmt/437, fmt/438, fmt/730, fmt/1841, fmt/1842, fmt/1943]
   camera-raw: [dng, fmt/191, fmt/192, fmt/202, fmt/592, fmt/593, fmt/641, fmt/642, fmt/662, fmt/668, fmt/669,
-               fmt/1060, fmt/1061, fmt/1062, fmt/1063, fmt/1126, fmt/1127, fmt/1595, fmt/1781, generic/camera-raw]
+               fmt/1060, fmt/1061, fmt/1062, fmt/1063, fmt/1126, fmt/1127, fmt/1595, fmt/1781,
+               fmt/2090, fmt/2091, fmt/2095, generic/camera-raw]
   pict: [x-fmt/80, fmt/341]
   heif: [fmt/1101, fmt/2062]  # HEIC and AVIF
   # Also OpenEXR, PCX and Netpbm.
@@ -27,7 +28,7 @@ families:
   # Also XHTML, XSD, XSL, RDF, TEI, GML, GPX, KML and MusicXML, which PRONOM tells apart.
   xml: [fmt/101, svg, fmt/102, fmt/103, x-fmt/280, x-fmt/281, fmt/875, fmt/1474, fmt/1475, fmt/1476, fmt/1477,
         x-fmt/227, fmt/1047, fmt/243, fmt/1134, fmt/244, fmt/896]
-  eps: [fmt/122, fmt/123, fmt/124, generic/eps]
+  eps: [fmt/122, fmt/123, fmt/124, fmt/1884, generic/eps]
   illustrator: [x-fmt/20, fmt/417, fmt/418, fmt/419, fmt/420, fmt/421, fmt/422, fmt/423,
                 fmt/557, fmt/558, fmt/559, fmt/560, fmt/561, fmt/562, fmt/563, fmt/564, fmt/565]
   pdf: [fmt/14, fmt/15, fmt/16, fmt/17, fmt/18, fmt/19, fmt/20, fmt/276, generic/pdf,

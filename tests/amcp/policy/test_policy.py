@@ -49,6 +49,8 @@ def test_every_stock_command_loads_and_every_extension_has_a_named_format(policy
         ("fmt/141", [], ["to-mp3"]),
         ("fmt/569", [], ["to-mp4"]),
         ("fmt/18", ["to-pdfa"], ["copy"]),
+        ("fmt/1884", ["to-pdfa"], ["to-pdf"]),
+        ("fmt/2095", ["develop-raw"], ["to-jpeg"]),
         ("fmt/354", [], ["copy"]),
         ("", [], ["copy"]),
     ],
