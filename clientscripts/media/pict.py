@@ -115,8 +115,10 @@ def _pass_bitmap(
     for _row in range(_size(box)[1]):
         if row_bytes < 8 or packing in (1, 2):
             stream.seek(row_bytes * 3 // 4 if packing == 2 else row_bytes, 1)
-        else:
-            stream.seek(_read(stream, "H" if row_bytes > 250 else "B")[0], 1)
+        elif length := _read(stream, "H" if row_bytes > 250 else "B")[0]:
+            stream.seek(length, 1)
+        else:  # some versions of ImageMagick write two bytes for the length of rows of 201 to 250
+            raise MalformedError("its rows are not packed as PICT's are")
     return box, place
 
 

@@ -302,6 +302,11 @@ def test_pict_with_drawing_that_the_decoder_would_pass_over_gets_no_copy(given, 
         images.to_tiff(given("a.pct", data), target)
 
 
+def test_pict_with_wrongly_packed_rows_is_not_said_to_hold_drawing(given, target):
+    with pytest.raises(CommandError, match="not packed"):
+        images.to_tiff(given("a.pct", pict(scene((60, 8)))), target)  # narrow rows have lengths of one byte
+
+
 def svg(content):
     namespaces = 'xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink"'
     return f'<?xml version="1.0"?>\n<svg {namespaces} width="30" height="20">{content}</svg>'.encode()
