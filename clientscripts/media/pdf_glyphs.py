@@ -36,7 +36,7 @@ def _mended(owner: Object) -> bytes:
     if not any(blanks.values()):
         return b""
     state, saved, changed = _TextState({}), [], False
-    instructions = []
+    instructions: list[ContentStreamInstruction | pikepdf.ContentStreamInlineImage] = []
     for instruction in pikepdf.parse_content_stream(owner):
         operator, operands = str(instruction.operator), instruction.operands
         if operator == "q":
@@ -84,7 +84,8 @@ def _with_gaps(pieces: list[Object], state: _TextState) -> list[object]:
         for is_blank, codes in groupby(bytes(piece), state.blanks.__contains__):
             if is_blank:
                 spacing = 1000 * state.spacing / (state.size or 1)
-                result.append(-round(sum(state.blanks[code] + spacing for code in codes), 3))
+                width = sum((state.blanks[code] + spacing for code in codes), Decimal(0))
+                result.append(-round(width, 3))
             else:
                 result.append(pikepdf.String(bytes(codes)))
     return result
