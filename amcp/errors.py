@@ -21,6 +21,10 @@ class ConflictError(AmcpError):
     """The thing exists, but is not in a state that allows what was asked."""
 
 
+class NotAllowedError(AmcpError):
+    """The user's role does not allow what was asked."""
+
+
 class UserFileError(UsageError):
     """Something is wrong in a file that a person wrote."""
 

@@ -91,6 +91,8 @@ class Settings(Section):
     watch_interval: float = Field(default=1, gt=0)
     verify_every_days: float = Field(default=0, ge=0)
     repair_on_schedule: bool = False
+    deletion_needs_second_person: bool = False
+    location_folders: Words = []
     checksum: Literal["md5", "sha1", "sha256", "sha512"] = "sha256"
     organization: str = _SITE.organization
     organization_code: str = _SITE.organization_code
@@ -207,7 +209,12 @@ def load_settings(home: Path | None = None, **flags: object) -> Settings:
     """Flags that are None were not given."""
     home_path = Path(os.path.realpath(os.path.expanduser(home or default_home())))
     file = Home(home_path).settings_file
-    text = read_text(file) if os.path.isfile(file) else ""
+    return settings_from(read_text(file) if os.path.isfile(file) else "", home_path, flags)
+
+
+def settings_from(text: str, home_path: Path, flags: Mapping[str, object], *, origin: str = "") -> Settings:
+    """The settings that a home has with this text in its amcp.toml. `origin` begins a complaint."""
+    file = Home(home_path).settings_file
     try:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -223,7 +230,12 @@ def load_settings(home: Path | None = None, **flags: object) -> Settings:
     except ValidationError as invalid:
         first = invalid.errors()[0]
         location = tuple(str(part) for part in first["loc"])
-        origin = origins.get(location[:2]) or origins.get(location[:1]) or _place_in(file, text, location)
+        origin = (
+            origins.get(location[:2])
+            or origins.get(location[:1])
+            or origin
+            or _place_in(file, text, location)
+        )
         raise UsageError(f"{origin}: {describe_invalid(first, '.'.join(location), _ALL_KEYS)}.") from None
 
 
@@ -244,12 +256,17 @@ def _add_archivematica_files(values: dict[str, Any], home: Path) -> list[str]:
     return notes
 
 
+def variable_for(key: tuple[str, ...]) -> str:
+    """The variable that overrides a key of the file."""
+    return "AMCP_" + "_".join(key).upper()
+
+
 def _add_environment(values: dict[str, Any], environment: Mapping[str, str]) -> dict[tuple[str, ...], str]:
     keys: list[tuple[str, ...]] = [(key,) for key in _TOP_KEYS if key not in _SECTIONS]
     keys += [(section, key) for section, names in _SECTIONS.items() for key in names]
     origins = {}
     for key in keys:
-        variable = "AMCP_" + "_".join(key).upper()
+        variable = variable_for(key)
         target = values.setdefault(key[0], {}) if len(key) == 2 else values
         if environment.get(variable) and isinstance(target, dict):
             target[key[-1]] = environment[variable]

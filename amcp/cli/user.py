@@ -10,8 +10,11 @@ from amcp.cli.options import database_option, home_option, json_option, with_ins
 from amcp.cli.tables import local_time, print_table
 from amcp.db import users as user_rows
 from amcp.db.reports import iso_time
+from amcp.db.users import Role
 from amcp.operations import users
 from amcp.operations.instance import Instance
+
+_ROLES = click.Choice([role.value for role in Role])
 
 
 @click.group("user")
@@ -22,13 +25,18 @@ def command() -> None:
 @command.command("add")
 @click.argument("name")
 @click.option("--password", "with_password", is_flag=True, help="Also set a password, for the dashboard.")
+@click.option("--role", type=_ROLES, default="admin", help="What they may do. [default: admin]")
 @home_option
 @database_option
 @json_option
-def add(name: str, with_password: bool, home: Path | None, database: str | None, as_json: bool) -> None:
+def add(
+    name: str, with_password: bool, role: str, home: Path | None, database: str | None, as_json: bool
+) -> None:
     """Make a user and print their API key, which is shown only this once."""
     password = _read_password() if with_password else None
-    key = with_instance(home, database, lambda instance: users.add(instance.database, name, password))
+    key = with_instance(
+        home, database, lambda instance: users.add(instance.database, name, password, role=Role(role))
+    )
     _print_key(name, key, as_json=as_json)
     if not with_password and not as_json:
         click.echo(f"To sign in to the dashboard they need a password: amcp user password {name}", err=True)
@@ -44,6 +52,21 @@ def set_password(name: str, home: Path | None, database: str | None) -> None:
     password = _read_password()
     with_instance(home, database, lambda instance: users.set_password(instance.database, user, password))
     click.echo(f"The password of {name} is set.")
+
+
+@command.command("role")
+@click.argument("name")
+@click.argument("role", type=_ROLES)
+@home_option
+@database_option
+def set_role(name: str, role: str, home: Path | None, database: str | None) -> None:
+    """Change what a user may do."""
+
+    async def work(instance: Instance) -> None:
+        await users.set_role(instance.database, await users.find(instance.database, name), Role(role))
+
+    with_instance(home, database, work)
+    click.echo(f"{name} now has the role {role}.")
 
 
 @command.command("key")
@@ -70,10 +93,10 @@ def list_users(home: Path | None, database: str | None, as_json: bool) -> None:
     if as_json:
         for user in found:
             about = {"has_password": bool(user.password_hash), "created": iso_time(user.created_at)}
-            click.echo(json.dumps({"username": user.name} | about))
+            click.echo(json.dumps({"username": user.name, "role": user.role} | about))
     elif found:
-        rows = [[u.name, local_time(u.created_at), "yes" if u.password_hash else "no"] for u in found]
-        print_table(["Name", "Made", "Password"], rows)
+        rows = [[u.name, u.role, local_time(u.created_at), "yes" if u.password_hash else "no"] for u in found]
+        print_table(["Name", "Role", "Made", "Password"], rows)
     else:
         click.echo("There are no users yet; `amcp user add NAME` makes one.")
 
@@ -86,9 +109,7 @@ def remove(name: str, home: Path | None, database: str | None) -> None:
     """Remove a user, with their key and sessions. What they decided stays on record."""
 
     async def work(instance: Instance) -> None:
-        user = await users.find(instance.database, name)
-        async with instance.database.transaction() as transaction:
-            await user_rows.remove(transaction, user)
+        await users.remove(instance.database, await users.find(instance.database, name))
 
     with_instance(home, database, work)
     click.echo(f"The user {name} is removed.")

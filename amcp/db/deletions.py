@@ -59,3 +59,13 @@ async def pending(reader: Reader) -> list[DeletionRequest]:
         AND package_uuid IN (SELECT uuid FROM packages WHERE status = 'deletion requested') ORDER BY id
     """
     return [DeletionRequest(*row) for row in await reader.fetch(sql)]
+
+
+async def page(reader: Reader, limit: int, offset: int) -> list[DeletionRequest]:
+    """Newest first."""
+    rows = await reader.fetch(f"{_SELECT} ORDER BY id DESC LIMIT {limit:d} OFFSET {offset:d}")
+    return [DeletionRequest(*row) for row in rows]
+
+
+async def count(reader: Reader) -> int:
+    return int(await reader.fetch_value("SELECT count(*) FROM deletion_requests"))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from os import fsdecode, fsencode
 from pathlib import Path
+from typing import Literal
 
 from amcp.db import search
 from amcp.db.connector import Reader, Row, Transaction, placeholders
@@ -15,7 +16,7 @@ from amcp.script.text import storable
 from amcp.stores.quad import version_of, version_path
 
 # The earlier versions of a deleted package are deleted too, so the status alone does not tell.
-_CURRENT = """status <> 'superseded' AND NOT EXISTS (
+_IS_NEWEST = """status <> 'superseded' AND NOT EXISTS (
     SELECT 1 FROM packages AS later WHERE later.uuid = packages.uuid AND later.version > packages.version
 )"""
 
@@ -62,6 +63,14 @@ class PackageRow:
     verified_at: float | None = None
     intact: bool | None = None
     id: int = 0
+    given_name: str = ""
+    """The deposit's name as it was given, in any script. Only indexing writes this and the next two."""
+    title: str = ""
+    accession: str = ""
+
+    @property
+    def shown_name(self) -> str:
+        return self.given_name or self.name
 
 
 @dataclass(frozen=True)
@@ -79,10 +88,13 @@ class PackageFilter:
     stored_until: float | None = None
     unverified_since: float | None = None
     """Neither stored nor verified since this time."""
+    fixity: Literal["", "damaged", "unchecked"] = ""
+    """`damaged` is true of a package if it is of any of its copies."""
 
     def condition(self) -> tuple[str, list[object]]:
-        parts = [f"(status = 'superseded' OR {_CURRENT})" if self.statuses else _CURRENT]
+        parts = [f"(status = 'superseded' OR {_IS_NEWEST})" if self.statuses else _IS_NEWEST]
         parts += [] if self.replicas else ["replica_of = ''"]
+        parts += [_FIXITY[self.fixity]] if self.fixity else []
         parameters: list[object] = []
         lists = {
             "type": self.types,
@@ -107,11 +119,26 @@ class PackageFilter:
         return " AND ".join(parts), parameters
 
 
+Order = Literal["newest", "oldest", "name", "largest", "least recently checked"]
+
+CURRENT = (PackageStatus.STORED, PackageStatus.DELETION_REQUESTED)
 ON_DISK = tuple(status for status in PackageStatus if status.on_disk)
 
 _IS_ON_DISK = f"status IN ({', '.join(repr(status.value) for status in ON_DISK)})"
+_DAMAGED = f"""
+    SELECT CASE WHEN replica_of = '' THEN uuid ELSE replica_of END
+    FROM packages WHERE intact = 0 AND {_IS_ON_DISK}
+"""
+_FIXITY = {"damaged": f"uuid IN ({_DAMAGED})", "unchecked": "intact IS NULL"}
+_ORDERS: dict[Order, str] = {
+    "oldest": "id",
+    "newest": "id DESC",
+    "name": "lower(given_name), name, id",
+    "largest": "size DESC, id",
+    "least recently checked": "coalesce(verified_at, stored_at), id",
+}
 _NAMES = [column.name for column in fields(PackageRow)]
-_WRITTEN = _NAMES[:-1]
+_WRITTEN = _NAMES[: _NAMES.index("id")]
 _PATHS = ("name", "root", "path", "pointer")
 _INSERT = f"INSERT INTO packages ({', '.join(_WRITTEN)}) VALUES ({placeholders(len(_WRITTEN))}) RETURNING id"
 _SAVE = (
@@ -150,11 +177,21 @@ async def _select(reader: Reader, rest: str, *parameters: object) -> list[Packag
 
 
 async def listed(
-    reader: Reader, wanted: PackageFilter, *, limit: int = 0, offset: int = 0, newest_first: bool = False
+    reader: Reader,
+    wanted: PackageFilter,
+    *,
+    limit: int = 0,
+    offset: int = 0,
+    newest_first: bool = False,
+    order: Order = "oldest",
 ) -> list[PackageRow]:
     condition, parameters = wanted.condition()
     page = f"LIMIT {limit or 1 << 62:d} OFFSET {offset:d}"
-    return await _select(reader, f"WHERE {condition} ORDER BY id {'DESC' * newest_first} {page}", *parameters)
+    return await _select(
+        reader,
+        f"WHERE {condition} ORDER BY {_ORDERS['newest' if newest_first else order]} {page}",
+        *parameters,
+    )
 
 
 async def in_turn(reader: Reader, wanted: PackageFilter) -> AsyncIterator[PackageRow]:
@@ -209,9 +246,20 @@ async def named(reader: Reader, reference: str) -> list[PackageRow]:
         (of_deposit.format("uuid"), text),
     ]
     for condition, value in ways:
-        if found := await _select(reader, f"WHERE {_CURRENT} AND {condition} ORDER BY id", value):
+        if found := await _select(reader, f"WHERE {_IS_NEWEST} AND {condition} ORDER BY id", value):
             return found
     return []
+
+
+async def damaged(reader: Reader) -> set[str]:
+    """The UUIDs of the packages of which a version or a replica failed its last check."""
+    return {uuid for (uuid,) in await reader.fetch(_DAMAGED)}
+
+
+async def statuses_of(reader: Reader, uuids: Sequence[str]) -> dict[str, PackageStatus]:
+    """Of each one's newest version."""
+    sql = f"SELECT uuid, status FROM packages WHERE uuid IN ({placeholders(len(uuids))}) ORDER BY version"
+    return {uuid: PackageStatus(status) for uuid, status in await reader.fetch(sql, *uuids)} if uuids else {}
 
 
 async def used_bytes(reader: Reader) -> dict[str, int]:

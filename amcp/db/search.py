@@ -107,6 +107,14 @@ async def files_of(reader: Reader, package_id: int, *, limit: int, offset: int =
     return _hits(await reader.fetch(sql, package_id))
 
 
+async def at_path(reader: Reader, package_id: int, path: str) -> Hit | None:
+    sql = f"""
+        SELECT {_HIT} FROM search_entries AS entry JOIN packages ON packages.id = entry.package_id
+        WHERE entry.package_id = $1 AND entry.path = $2 LIMIT 1
+    """
+    return next(iter(_hits(await reader.fetch(sql, package_id, fsencode(path)))), None)
+
+
 async def checksums(reader: Reader, package_id: int, after: int) -> list[tuple[int, str, str]]:
     """The id, path and checksum of a package's next few thousand files."""
     sql = """

@@ -5,8 +5,9 @@ import fcntl
 import os
 import re
 import sqlite3
+import stat
 from collections.abc import AsyncIterator, Iterator, Sequence
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
 from functools import lru_cache
 from itertools import chain
 from pathlib import Path
@@ -131,6 +132,17 @@ def _locked(path: str) -> int:
     return descriptor
 
 
+def _keep_from_other_users(path: Path) -> None:
+    """It holds passwords' hashes. A group keeps its access only if it may write, and so shares the home."""
+    with suppress(OSError):  # opening a file that is there would drop this process's locks on it
+        os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o660))
+    for name in (path, f"{path}-wal", f"{path}-shm"):
+        with suppress(OSError):  # it is not there, or is another user's
+            mode = stat.S_IMODE(os.stat(name).st_mode)
+            if mode != (wanted := mode & (0o770 if mode & stat.S_IWGRP else 0o700)):
+                os.chmod(name, wanted)
+
+
 class SQLite(Database):
     dialect = "sqlite"
 
@@ -150,6 +162,7 @@ class SQLite(Database):
 
     @classmethod
     async def connect(cls, path: Path) -> Self:
+        _keep_from_other_users(path)
         with _explained(path):
             sqlite3.connect(path).close()  # fails here, and not in a thread that would outlive the loop
             writer = await aiosqlite.connect(

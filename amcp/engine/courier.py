@@ -70,6 +70,12 @@ async def send_unqueued(notify: NotifySettings, news: News) -> None:
             _log(channel, news, failure, wait=None)
 
 
+async def try_once(notify: NotifySettings, channels: Sequence[str], news: News) -> dict[str, str]:
+    """Returns for each channel why it failed, or nothing."""
+    failures = await asyncio.gather(*(_attempt(notify, channel, news, []) for channel in channels))
+    return {channel: str(failure or "") for channel, failure in zip(channels, failures, strict=True)}
+
+
 async def _send_due_on(notify: NotifySettings, database: Database, channel: str, by: float) -> None:
     """Once the channel is found to be down, the rest is put off untried, and not each after its own wait."""
     failure: NotSent | None = None

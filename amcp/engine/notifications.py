@@ -11,9 +11,9 @@ from amcp.db.connect import open_database
 from amcp.db.connector import Transaction
 from amcp.db.packages import PackageRow
 from amcp.db.units import Request, Status
-from amcp.engine.courier import send_due, send_unqueued
+from amcp.engine.courier import send_due, send_unqueued, try_once
 from amcp.errors import AmcpError
-from amcp.notify.news import News, PackageEvent
+from amcp.notify.news import PACKAGE_EVENTS, News, PackageEvent
 from amcp.settings import Settings
 
 if TYPE_CHECKING:  # commands on stored packages need none of what it imports
@@ -68,6 +68,14 @@ async def announce(settings: Settings, message: str) -> None:
     except AmcpError:  # the notice may be about the very disk that holds the database
         if not is_queued:
             await send_unqueued(settings.notify, news)
+
+
+async def send_test(settings: Settings, message: str) -> dict[str, str]:
+    """Send a notice on each channel that is told of more than packages, which a test cannot name."""
+    channels = [
+        name for name, events in settings.notify.channels.items() if set(events) - set(PACKAGE_EVENTS)
+    ]
+    return await try_once(settings.notify, channels, _news("notice", message))
 
 
 async def queue_about_package(

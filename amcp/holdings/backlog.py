@@ -7,9 +7,11 @@ from itertools import takewhile
 from amcp.db import reopening, units
 from amcp.db.packages import PackageRow
 from amcp.db.units import Request, State, UnitRow
+from amcp.db.users import Role
 from amcp.engine.intake import Order, admit, new_unit
 from amcp.errors import ConflictError, UsageError
 from amcp.holdings.catalogue import Catalogue, require_available, title_of
+from amcp.operations import activity, permission
 from amcp.operations.instance import Instance
 from amcp.operations.submitting import starting_units
 from amcp.unit import variables
@@ -20,6 +22,7 @@ CHAIN = "ingest-from-backlog"
 
 async def ingest(instance: Instance, package: PackageRow, order: Order) -> UnitRow:
     """The deposit goes on under its old UUID. The bag stays in the backlog until the AIP is stored."""
+    permission.require(Role.ARCHIVIST, "take a transfer from the backlog")
     if package.type != "transfer" or package.replica_of:
         raise UsageError(f"{title_of(package)} is not a transfer in the backlog.")
     if not order.graph.knows(CHAIN):
@@ -40,6 +43,7 @@ async def ingest(instance: Instance, package: PackageRow, order: Order) -> UnitR
             await reopening.reopen(transaction, earlier[0], unit)
         else:  # the catalogue was rebuilt from the stores
             await admit(transaction, order, unit)
+        await activity.record(transaction, "took from the backlog", package)
     return unit
 
 

@@ -8,11 +8,13 @@ from amcp.db import deletions, packages, units
 from amcp.db.connector import Transaction
 from amcp.db.deletions import DeletionRequest
 from amcp.db.packages import ON_DISK, PackageFilter, PackageRow, PackageStatus
+from amcp.db.users import Role
 from amcp.engine.notifications import queue_about_package
 from amcp.errors import AmcpError, ConflictError, UsageError
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue, place_of, require_idle, require_on_disk, title_of
 from amcp.holdings.replication import place_for_replica, replica_locations
+from amcp.operations import activity, permission
 from amcp.script.disk import remove_tree
 from amcp.script.text import describe_os_error
 from amcp.stores.medium import UnreachableError
@@ -24,6 +26,7 @@ async def request(
     catalogue: Catalogue, package: PackageRow, reason: str, user: str
 ) -> tuple[DeletionRequest, bool]:
     """The open request, and whether it is new. Nothing is deleted yet."""
+    permission.require(Role.ARCHIVIST, "request a deletion")
     if not reason.strip():
         raise UsageError("A request for deletion needs a reason.")
     if package.replica_of:
@@ -37,16 +40,19 @@ async def request(
         if is_new:
             await require_idle(transaction, package)
             await deletions.add(transaction, package.uuid, reason, user)
+            await activity.record(transaction, "requested the deletion of", package, reason)
             await packages.set_status(transaction, package, PackageStatus.DELETION_REQUESTED)
         return (await deletions.of_package(transaction, package.uuid))[-1], is_new
 
 
 async def refuse(catalogue: Catalogue, package: PackageRow, user: str, note: str = "") -> None:
+    permission.require(Role.ARCHIVIST, "refuse a deletion")
     async with catalogue.database.transaction() as transaction:
         package, asked = await _open_request(transaction, package)
         if asked.status == "approved":
             raise ConflictError(f"The deletion of {title_of(package)} has begun; approve it to finish it.")
         await deletions.decide(transaction, asked.id, "refused", user, note)
+        await activity.record(transaction, "refused the deletion of", package, note)
         await packages.set_status(transaction, package, PackageStatus.STORED)
 
 
@@ -58,10 +64,15 @@ async def approve(
     Nothing is deleted while a store of it is away, but for those in `lost`, named as locations or folders.
     Returns a sentence for each thing with its content that remains.
     """
+    permission.require(Role.ADMIN, "approve a deletion")
     async with catalogue.locked(package, patient=False):
         async with catalogue.database.transaction() as transaction:
             package, asked = await _open_request(transaction, package)
             await require_idle(transaction, package)
+        if needs_another_person(catalogue, asked, user):
+            raise ConflictError(
+                f"You requested the deletion of {title_of(package)}, so someone else must approve it."
+            )
         copies = await catalogue.copies_of(package)
         places = [(catalogue.store_of(copy), place_of(copy)) for copy in copies]
         places += await in_background(_places_of_unlisted_replicas, catalogue, package)
@@ -87,10 +98,17 @@ async def approve(
                 status = PackageStatus.LOST if is_lost else PackageStatus.DELETED
                 await packages.set_status(transaction, copy, status)
             await deletions.finish(transaction, asked.id)
+            await activity.record(transaction, "deleted", package, " ".join([asked.reason, *remarks]))
             await queue_about_package(
                 transaction, catalogue.settings, "package_deleted", package, asked.reason
             )
     return remarks + await _remains_of(catalogue, package)
+
+
+def needs_another_person(catalogue: Catalogue, asked: DeletionRequest, user: str) -> bool:
+    """Whether this user may not approve a request. One through the API reads `NAME for ADDRESS`."""
+    is_own = f"{asked.requested_by} for ".startswith(f"{user} for ")
+    return catalogue.settings.deletion_needs_second_person and asked.status == "pending" and is_own
 
 
 def _places_of_unlisted_replicas(catalogue: Catalogue, package: PackageRow) -> list[tuple[Store, Place]]:

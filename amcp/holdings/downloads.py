@@ -1,23 +1,24 @@
 """A stored package, or one file of it, as a stream of bytes."""
 
-import tarfile
-import time
+import hashlib
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from amcp.db import search
 from amcp.db.packages import PackageRow
 from amcp.errors import AmcpError, NotFoundError
-from amcp.formats.archives.model import SECOND, UNKNOWN_SIZE, ArchiveError
+from amcp.formats.archives.model import UNKNOWN_SIZE, ArchiveError
+from amcp.holdings import exporting, openness, tar_stream
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue, require_on_disk, title_of
-from amcp.script.disk import CHUNK
 from amcp.script.text import describe_os_error, printable
 from amcp.stores import contents
-from amcp.stores.medium import Opened
 from amcp.stores.package import StoredPackage
 from amcp.stores.recognition import folder_name
+from amcp.stores.scratch import scratch_folder
 
 # Only types that a browser does not run: a deposit's HTML or SVG must not become a page of the dashboard.
 _BYTES = "application/octet-stream"
@@ -29,31 +30,65 @@ class Download(NamedTuple):
     size: int | None
     media_type: str
     chunks: Iterator[bytes]
-    """Reading them blocks, so it belongs in a thread."""
+    """Reading them blocks, so it belongs in a thread. So do the next two."""
+    from_byte: Callable[[int], Iterator[bytes]] | None = None
+    """In place of `chunks`, to resume. None if it may come out otherwise another time."""
+    measure: Callable[[], int] | None = None
+    """For a size that takes time to find out."""
+    tag: str = ""
+    """It is another whenever the bytes may be."""
 
 
 async def package(catalogue: Catalogue, stored: PackageRow) -> Download:
     """The whole package; a directory comes as a tar."""
+    await openness.require_open(catalogue, stored)
     return await _prepared(catalogue, stored, _whole)
 
 
 async def member(catalogue: Catalogue, stored: PackageRow, name: str) -> Download:
     """One file of a package. The name may start with the package's folder."""
-    return await _prepared(catalogue, stored, partial(_member, name))
+    await openness.require_open(catalogue, stored, name)
+    return await _prepared(catalogue, stored, partial(member_of, name))
+
+
+async def under_its_delivered_name(catalogue: Catalogue, stored: PackageRow, name: str) -> Download:
+    download, hit = (
+        await member(catalogue, stored, name),
+        await search.at_path(catalogue.database, stored.id, name),
+    )
+    delivered = (
+        hit.original.rpartition("/")[2].rpartition("Directory%")[2] if hit and hit.use == "original" else ""
+    )
+    return download._replace(name=delivered or download.name)
+
+
+async def as_delivered(catalogue: Catalogue, stored: PackageRow) -> Download:
+    """What was delivered, as a tar. It is first put together and verified in the home."""
+    await openness.require_open(catalogue, stored)
+    stack = ExitStack()
+    try:
+        folder = await in_background(stack.enter_context, scratch_folder(catalogue.settings.home.tmp))
+        export = await exporting.export(catalogue, stored, folder, delivered=True)
+        if export.remarks:
+            (export.path / "_about this copy.txt").write_text("\n".join([*export.remarks, ""]), "utf-8")
+        tree = StoredPackage.at(export.path, cached=True)
+        size = await in_background(tar_stream.size_of, tree)
+    except BaseException:
+        await in_background(stack.close)
+        raise
+    return Download(f"{tree.name}.tar", size, _TAR, _then(tar_stream.chunks_of(tree), stack.close))
 
 
 async def pointer(catalogue: Catalogue, stored: PackageRow) -> Download:
     if not stored.pointer:
         raise NotFoundError(f"{title_of(stored)} has no pointer file.")
     return await _prepared(
-        catalogue, stored, lambda found: _file(found.pointer_key, found.medium.open(found.pointer_key))
+        catalogue, stored, lambda found: _file(StoredPackage(found.medium, found.pointer_key))
     )
 
 
 async def mets(catalogue: Catalogue, stored: PackageRow) -> Download:
-    uuid = stored.replica_of or stored.uuid
-    names = {"AIP": f"data/METS.{uuid}.xml", "DIP": f"METS.{stored.related}.xml"}
-    return await member(catalogue, stored, names.get(stored.type, contents.TRANSFER_METS))
+    return await _prepared(catalogue, stored, partial(member_of, openness.mets_of(stored)))
 
 
 async def _prepared(
@@ -61,7 +96,7 @@ async def _prepared(
 ) -> Download:
     require_on_disk(stored)
     try:
-        return await in_background(lambda: prepare(catalogue.open(stored)))
+        download = await in_background(lambda: prepare(catalogue.open(stored)))
     except FileNotFoundError as error:
         raise NotFoundError(
             printable(f"{title_of(stored)} is in the catalogue, but {error.filename} is not there.")
@@ -70,30 +105,48 @@ async def _prepared(
         raise AmcpError(f"{title_of(stored)} cannot be read ({describe_os_error(error)}).") from None
     except ArchiveError as error:
         raise AmcpError(f"{title_of(stored)} cannot be read: {error}.") from None
+    # A repair may have changed the bytes, and a check follows each.
+    state = (stored.uuid, stored.version, stored.intact, download.size)
+    return download._replace(tag=hashlib.sha256(repr(state).encode()).hexdigest()[:32])
 
 
-def _file(name: str, content: Opened) -> Download:
-    return Download(name.rpartition("/")[2], content.size, _BYTES, content.chunks)
+def _file(stored: StoredPackage, name: str = "") -> Download:
+    content, shown = stored.open(name), name.rpartition("/")[2] or stored.name
+    return Download(
+        shown, content.size, _BYTES, content.chunks, lambda start: stored.open(name, start).chunks
+    )
 
 
 def _whole(stored: StoredPackage) -> Download:
-    if stored.is_directory:
-        return Download(f"{stored.name}.tar", None, _TAR, _in_large_chunks(_tar(stored)))
-    return _file(stored.name, stored.open())
+    if not stored.is_directory:
+        return _file(stored)
+    from_byte = partial(tar_stream.chunks_of, stored)
+    return Download(
+        f"{stored.name}.tar", None, _TAR, from_byte(), from_byte, partial(tar_stream.size_of, stored)
+    )
 
 
-def _member(name: str, stored: StoredPackage) -> Download:
+def member_of(name: str, stored: StoredPackage) -> Download:
+    """This blocks, and asks for no permission."""
     name = name.removeprefix(f"{folder_name(Path(stored.name))}/")
     if stored.is_directory:
         if (entry := stored.entry(name)) and entry.kind == "file":
-            return _file(name, stored.open(name))
+            return _file(stored, name)
     elif contents.is_inside(name):
         members = stored.archive_members()
         for found in members:
             if found.name == name and found.kind == "file":
                 size = None if found.size == UNKNOWN_SIZE else found.size
-                return Download(name.rpartition("/")[2], size, _BYTES, _then(found.chunks, members.close))
+                chunks = _then(found.chunks, members.close)
+                return Download(name.rpartition("/")[2], size, _BYTES, chunks, partial(_skipping, chunks))
     raise NotFoundError(printable(f'{stored.name} has no file "{name}".'))
+
+
+def _skipping(chunks: Iterator[bytes], count: int) -> Iterator[bytes]:
+    for data in chunks:
+        if count < len(data):
+            yield data[count:]
+        count = max(count - len(data), 0)
 
 
 def _then(chunks: Iterator[bytes], close: Callable[[], None]) -> Iterator[bytes]:
@@ -101,41 +154,3 @@ def _then(chunks: Iterator[bytes], close: Callable[[], None]) -> Iterator[bytes]
         yield from chunks
     finally:
         close()
-
-
-def _tar(stored: StoredPackage) -> Iterator[bytes]:
-    """Written here because tarfile pushes into a file, and keeps every header in memory."""
-    yield _header(stored.name, tarfile.DIRTYPE, 0, (stored.top and stored.top.modified) or time.time_ns())
-    for entry in stored.entries():
-        name = f"{stored.name}/{entry.name}"
-        if entry.kind == "directory":
-            yield _header(name, tarfile.DIRTYPE, 0, entry.modified)
-        elif entry.kind == "file":
-            content = stored.open(entry.name)
-            yield _header(name, tarfile.REGTYPE, content.size, content.modified)
-            sent = 0
-            for data in content.chunks:
-                sent += len(data)
-                yield data
-            if sent != content.size:
-                raise AmcpError(printable(f"{name} changed while it was being sent."))
-            yield bytes(-sent % tarfile.BLOCKSIZE)
-    yield bytes(2 * tarfile.BLOCKSIZE)
-
-
-def _header(name: str, kind: bytes, size: int, modified: int) -> bytes:
-    header = tarfile.TarInfo(name)
-    header.type, header.size, header.mtime = kind, size, modified // SECOND
-    header.mode = 0o755 if kind == tarfile.DIRTYPE else 0o644
-    return header.tobuf(tarfile.PAX_FORMAT, "utf-8", "surrogateescape")
-
-
-def _in_large_chunks(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """Each chunk costs its reader a change of threads."""
-    buffer = bytearray()
-    for piece in pieces:
-        buffer += piece
-        if len(buffer) >= CHUNK:
-            yield bytes(buffer)
-            buffer.clear()
-    yield bytes(buffer)

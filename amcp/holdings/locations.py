@@ -1,24 +1,21 @@
 """Adding a storage location to the settings."""
 
-import json
-import os
 import re
-import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from amcp.errors import ConflictError, NotFoundError, UsageError
+from amcp.operations import settings_file
 from amcp.script import Location, Site
-from amcp.script.disk import flush
 from amcp.script.settings import Layout, Purpose
 from amcp.script.text import describe_os_error, printable
 from amcp.settings import LocationSettings, Settings
 from amcp.stores.contents import is_inside
 from amcp.stores.medium import is_url
 from amcp.stores.opening import medium_of, presence_of, stores_among
-from amcp.userfiles import describe_invalid, read_text
+from amcp.userfiles import describe_invalid
 
 _NAME = re.compile(r"[A-Za-z0-9_-]{1,50}")
 
@@ -67,10 +64,10 @@ def add(
             presence_of(site, location).require_for_writing()
         elif not location.url:
             location.path.mkdir(parents=True, exist_ok=True)
-        _append(settings.home.settings_file, name, place)
     except OSError as error:
         raise UsageError(f'The location "{name}" cannot be added ({describe_os_error(error)}).') from None
-    settings.locations[name] = place
+    values = place.model_dump(exclude_defaults=True)
+    settings_file.change(settings, {("locations", name, key): value for key, value in values.items()})
     return location
 
 
@@ -95,6 +92,8 @@ def trouble_with(site: Site, location: Location) -> str:
             medium_of(location).entry("")
     except ConflictError as error:
         return str(error)
+    except OSError as error:
+        return f'The location "{location.name}" cannot be read ({describe_os_error(error)}).'
     return ""
 
 
@@ -113,24 +112,3 @@ def _check(known: dict[str, Location], name: str, path: Path | str, replicas: Se
     for replica in replicas:
         if replica not in known or known[replica].purpose != "replica":
             raise UsageError(f'"{printable(replica)}" is not a location for replicas.')
-
-
-def _append(file: Path, name: str, place: LocationSettings) -> None:
-    """The file's comments and order stay. JSON and TOML write these values alike."""
-    values = place.model_dump(exclude_defaults=True)
-    lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in values.items()]
-    before = read_text(file).rstrip("\n") + "\n\n" if file.exists() else ""
-    text = before + "\n".join([f"[locations.{name}]", *lines, ""])
-    try:
-        tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise ConflictError(f"{file} cannot take another location as it is written: {error}.") from None
-    file = file.resolve()
-    draft = file.with_name(f".{file.name}.{os.getpid()}")
-    try:
-        draft.touch(file.stat().st_mode & 0o777 if file.exists() else 0o666)  # it may hold passwords
-        draft.write_text(text, encoding="utf-8")
-        flush(draft)
-        draft.replace(file)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -12,12 +12,14 @@ from amcp.db import units, warnings
 from amcp.db.connector import Reader
 from amcp.db.packages import PackageRow
 from amcp.db.units import UnitRow
+from amcp.db.users import Role
 from amcp.engine.intake import Order, admit, new_unit
 from amcp.errors import ConflictError, UsageError
 from amcp.formats.controlfiles.folder import control_files_in
 from amcp.formats.processing_xml import Preset
 from amcp.holdings.catalogue import Catalogue, require_available, title_of
 from amcp.home import Home
+from amcp.operations import activity, permission
 from amcp.operations.instance import Instance
 from amcp.operations.submitting import starting_units
 from amcp.script.disk import flush_tree, make_writable, remove_tree, unit_directory_name
@@ -45,6 +47,7 @@ async def start(
     instance: Instance, package: PackageRow, order: Order, kind: Kind, metadata: Sequence[Path] = ()
 ) -> UnitRow:
     """A new deposit whose SIP has the AIP's UUID. `metadata` is copied into its metadata folder."""
+    permission.require(Role.ARCHIVIST, "begin a re-ingest")
     home = instance.home
     if package.type != "AIP" or package.replica_of:
         raise UsageError(f"{title_of(package)} is not an AIP, so it cannot be re-ingested.")
@@ -87,6 +90,7 @@ async def start(
             if os.path.lexists(path):
                 raise ConflictError(f"{title_of(package)} cannot be re-ingested while {path} is in the way.")
             await admit(transaction, order, unit)
+            await activity.record(transaction, "began a re-ingest of", package, kind)
             if metadata and not control_files_in(draft / "metadata"):
                 await warnings.add(transaction, unit.id, [("metadata", _NOTHING_TO_READ)])
             draft.rename(path)

@@ -12,12 +12,14 @@ from typing import NamedTuple
 from amcp.db import deletions, packages, repairs
 from amcp.db.packages import PackageRow, PackageStatus
 from amcp.db.repairs import Repair
+from amcp.db.users import Role
 from amcp.errors import AmcpError, ConflictError
 from amcp.formats.mets.pointer import with_location
 from amcp.holdings import verification
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue, place_of, require_idle, require_on_disk, title_of
 from amcp.holdings.putting import put
+from amcp.operations import permission
 from amcp.script import describe_os_error, printable
 from amcp.stores import mending, recognition
 from amcp.stores.copying import write_verified
@@ -44,6 +46,7 @@ async def repair(
 
     `checked` has, by their ids, the copies that have just been verified.
     """
+    permission.require(Role.ARCHIVIST, "repair a package")
     require_on_disk(package)
     await in_background(clear_abandoned, catalogue.settings.home.tmp)
     async with catalogue.locked(package):

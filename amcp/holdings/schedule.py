@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _DAY = 86_400
 _LONGEST_PAUSE = 600
+_PAUSE_WHILE_OFF = 10
 
 log = logging.getLogger(__name__)
 
@@ -29,16 +30,17 @@ async def verify_on_schedule(
     settings: Settings, database: Database, notify: Callable[[str], Awaitable[None]] | None = None
 ) -> None:
     """Runs until it is cancelled. The catalogue says what is due, so a restart loses nothing."""
-    period = settings.verify_every_days * _DAY
     away: set[str] = set()
-    while period:
+    while True:
+        period = settings.verify_every_days * _DAY  # the dashboard can change it
         try:
-            await _verify_due(
-                Catalogue(settings, database), time.time() - period, away, partial(_tell, notify)
-            )
+            if period:
+                await _verify_due(
+                    Catalogue(settings, database), time.time() - period, away, partial(_tell, notify)
+                )
         except AmcpError as error:
             log.warning("The scheduled verification was interrupted and will go on later. %s", error)
-        await asyncio.sleep(min(max(period / 10, 0.1), _LONGEST_PAUSE))
+        await asyncio.sleep(min(max(period / 10, 0.1), _LONGEST_PAUSE) if period else _PAUSE_WHILE_OFF)
 
 
 async def _tell(notify: Callable[[str], Awaitable[None]] | None, level: int, message: str) -> None:

@@ -5,12 +5,14 @@ from pathlib import Path
 
 from amcp.db import packages
 from amcp.db.packages import PackageRow
+from amcp.db.users import Role
 from amcp.engine.notifications import queue_stored
 from amcp.errors import AmcpError, ConflictError, UsageError
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue
 from amcp.holdings.putting import put
 from amcp.holdings.replication import replicate
+from amcp.operations import activity, permission
 from amcp.script import Location
 from amcp.script.text import describe_os_error, printable
 from amcp.stores import contents, quad, recognition
@@ -23,6 +25,7 @@ async def store_dip(
     catalogue: Catalogue, source: Path, location: Location, uuid: str, name: str, aip: str = ""
 ) -> PackageRow:
     """Copy a folder or an archive under a name into a location for DIPs, and into its replicas."""
+    permission.require(Role.ARCHIVIST, "store a DIP")
     if location.purpose != "dip":
         raise UsageError(f'"{location.name}" is not a location for DIPs.')
     for given in (uuid, aip or uuid):
@@ -53,6 +56,7 @@ async def store_dip(
             raise AmcpError(f"The DIP cannot be stored ({describe_os_error(error)}).") from None
         async with catalogue.database.transaction() as transaction:
             await packages.insert(transaction, row)
+            await activity.record(transaction, "stored the DIP", row)
             await queue_stored(transaction, catalogue.settings, uuid)
     async for made in replicate(catalogue, [uuid]):
         if made.error:

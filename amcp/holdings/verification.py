@@ -9,9 +9,11 @@ from amcp.db import fixity_checks as checks
 from amcp.db import packages, search
 from amcp.db.connector import Reader
 from amcp.db.packages import PackageRow
+from amcp.db.users import Role
 from amcp.errors import ConflictError
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue, place_of, require_on_disk, units_at_work
+from amcp.operations import permission
 from amcp.script import Limits, describe_os_error
 from amcp.stores.fixity import Fixity, check_package
 from amcp.stores.medium import UnreachableError
@@ -26,6 +28,7 @@ _ALGORITHMS_BY_LENGTH = {32: "md5", 40: "sha1", 64: "sha256", 128: "sha512"}
 
 async def verify(catalogue: Catalogue, package: PackageRow) -> Fixity:
     """Check one copy, and record the result. A store that cannot be reached leaves no record."""
+    permission.require(Role.ARCHIVIST, "begin a fixity check")
     require_on_disk(package)
     async with catalogue.locked(package, shared=True):
         return await verify_locked(catalogue, package)

@@ -6,7 +6,9 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from amcp.db.users import Role
 from amcp.errors import NotFoundError, UsageError
+from amcp.operations import permission
 from amcp.script import Location, Site
 from amcp.script.text import printable
 from amcp.stores.locations import find_location
@@ -32,6 +34,7 @@ def source_location(site: Site, reference: str) -> Location:
 
 def inside(location: Location, path: str) -> Source:
     """The real path of what is given relative to the location, or absolute inside it. It may not exist."""
+    permission.require(Role.ARCHIVIST, "look into a location")
     if location.url:
         key = f"{path}/".removeprefix(f"{location.url}/")
         if not {".", ".."} & set(key.split("/")) and not is_url(key) and printable(key) == key:

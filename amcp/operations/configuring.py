@@ -4,8 +4,10 @@ import uuid
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from amcp.db.users import Role
 from amcp.errors import NotFoundError
 from amcp.formats.processing_xml import Preset
+from amcp.operations import permission
 from amcp.operations.instance import Instance
 from amcp.script.disk import flush
 from amcp.stores.locations import default_uri, location_uri
@@ -69,6 +71,7 @@ def save(instance: Instance, name: str, based_on: str, answers: Mapping[str, str
 
     `answers` has an option's name by the decision's id. An unchanged answer keeps its delay.
     """
+    permission.require(Role.ADMIN, "change a configuration")
     path, presets = configuration_path(instance.home, name), []
     for link, offers, before in settings_of(instance, based_on):
         if (option := answers.get(link.id)) and option in (offer.name for offer in offers):
@@ -86,6 +89,7 @@ def save(instance: Instance, name: str, based_on: str, answers: Mapping[str, str
 
 def remove(instance: Instance, name: str) -> None:
     """Delete a named configuration. A built-in one is then as it was shipped."""
+    permission.require(Role.ADMIN, "remove a configuration")
     path = configuration_path(instance.home, name)
     if not path.exists() and name not in BUILT_IN:
         raise NotFoundError(f'There is no configuration "{name}".')

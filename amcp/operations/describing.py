@@ -10,9 +10,11 @@ from pathlib import Path
 from amcp.db import files, units
 from amcp.db.files import FileState
 from amcp.db.units import Status, UnitRow
+from amcp.db.users import Role
 from amcp.delivery import kinds
 from amcp.delivery.restructuring import listing_of
 from amcp.errors import ConflictError, UsageError
+from amcp.operations import activity, permission
 from amcp.operations.instance import Instance
 from amcp.script.disk import copy_tree_verified, flush, remove_tree, walk
 from amcp.script.text import describe_os_error, printable
@@ -105,6 +107,7 @@ async def add_files(instance: Instance, unit: UnitRow, sources: Sequence[Source]
 
 async def _add(instance: Instance, unit: UnitRow, fill: Callable[[Path], None]) -> None:
     """The files are made ready elsewhere, and go in while nobody can answer the unit's question."""
+    permission.require(Role.ARCHIVIST, "add metadata")
     draft = instance.home.tmp / f"metadata-{uuid.uuid4()}"
     try:
         await _require_open(instance, unit)
@@ -117,6 +120,7 @@ async def _add(instance: Instance, unit: UnitRow, fill: Callable[[Path], None]) 
             await asyncio.to_thread(_move_in, draft, instance.home.path / unit.path / "metadata")
             # The next scan makes a new row for a file that has been written again.
             await files.set_state(transaction, unit.id, paths, FileState.REPLACED)
+            await activity.record(transaction, "added metadata to the deposit", unit, ", ".join(paths))
     except OSError as error:
         raise UsageError(f"The metadata cannot be added ({describe_os_error(error)}).") from None
     finally:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from importlib import import_module, metadata
 from typing import NamedTuple
 
+from amcp.db.users import Role
+from amcp.operations import permission
 from amcp.policy.model import PolicyError
 from amcp.policy.reading import load_policy
 from amcp.pool.registry import listed_by, plug_ins
@@ -23,6 +25,7 @@ class Finding(NamedTuple):
 
 def diagnose(site: Site) -> list[Finding]:
     """Try every library and tool, and read the format policy. This blocks."""
+    permission.require(Role.ADMIN, "examine the tools")
     found = [_library(each) if isinstance(each, Library) else _tool(each, site) for each in _requirements()]
     return found + _policy(site)
 

@@ -12,6 +12,7 @@ from amcp.db.units import Status, UnitRow
 from amcp.engine.intake import Order, admit, unit_from_drop, unit_from_source
 from amcp.engine.scanning import fingerprint
 from amcp.errors import NotFoundError, UsageError
+from amcp.operations import activity
 from amcp.operations.instance import Instance
 from amcp.operations.submitting import check_source, starting_units
 from amcp.script.disk import flush, unit_directory_name
@@ -117,6 +118,7 @@ async def start_from_source(
             first = await idempotency.claim(transaction, key.user, key.key_hash, mine)
         if first == mine:
             await admit(transaction, application.order, unit)
+            await activity.record(transaction, "started the deposit", unit, unit.source)
     if first.request_hash != mine.request_hash:
         raise KeyReusedError("This Idempotency-Key has been used with other parameters.")
     return first.unit_uuid
@@ -138,6 +140,7 @@ async def drop(instance: Instance, application: TransferRequest, delivery: Path)
     # Inside the transaction, so that the watcher never finds the folder without its unit.
     async with starting_units(instance) as transaction:
         await admit(transaction, order, _approved(unit, application))
+        await activity.record(transaction, "started the deposit", unit)
         await asyncio.to_thread(_move, delivery, target)
     return unit
 

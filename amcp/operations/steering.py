@@ -3,14 +3,16 @@
 import os
 import re
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
-from amcp.db import units
+from amcp.db import listings, units
 from amcp.db.units import Request, Status, UnitRow
+from amcp.db.users import Role
 from amcp.errors import ConflictError, NotFoundError, UsageError
+from amcp.operations import activity, permission
 from amcp.operations.instance import Instance
-from amcp.script.text import printable
+from amcp.script.text import counted, printable
 from amcp.unit.origin import ORIGIN
 from amcp.workflow.approval import approving_offer, early_approvals, is_approval, transfer_approvals
 from amcp.workflow.graph import Graph
@@ -40,13 +42,21 @@ async def find_unit(instance: Instance, key: str, *, prefer: tuple[Status, ...] 
 
 
 @asynccontextmanager
-async def changing(instance: Instance, unit: UnitRow) -> AsyncIterator[UnitRow]:
-    """The unit as it is now, saved on leaving. Change only what its status allows."""
+async def changing(
+    instance: Instance, unit: UnitRow, deed: str = "", detail: Callable[[UnitRow], str] = lambda _: ""
+) -> AsyncIterator[UnitRow]:
+    """The unit as it is now, saved on leaving. Change only what its status allows.
+
+    `deed` and `detail` are for the log of activity.
+    """
+    permission.require(Role.ARCHIVIST, "steer a deposit")
     async with instance.database.transaction() as transaction:
         current = await units.get_to_change(transaction, unit.id)
         status = current.status
         yield current
         await units.save(transaction, current, expected=status)
+        if deed:
+            await activity.record(transaction, deed, current, detail(current))
     instance.wake()
 
 
@@ -55,7 +65,7 @@ async def decide(instance: Instance, unit: UnitRow, option: str, user: str, deci
 
     `decision` is the question that the person saw, in case the unit has moved on to another.
     """
-    async with changing(instance, unit) as unit:
+    async with changing(instance, unit, "answered for the deposit", _last_answer) as unit:
         if unit.status is not Status.WAITING or not unit.decision:
             raise ConflictError(f"{_named(unit)} is not waiting for a decision; it is {unit.status}.")
         if decision and decision != unit.decision.id:
@@ -71,6 +81,12 @@ async def decide(instance: Instance, unit: UnitRow, option: str, user: str, deci
     return offer
 
 
+def _last_answer(unit: UnitRow) -> str:
+    assert unit.decision and unit.answer
+    label = next(label for name, label, _ in unit.decision.options if name == unit.answer[0])
+    return f"{unit.decision.question} {label}"
+
+
 async def awaits_approval(instance: Instance, unit: UnitRow) -> bool:
     """Whether the unit waits to be let in, at that question or at one that comes before it."""
     graph = await instance.graph_of(unit) if unit.status is Status.WAITING else None
@@ -83,7 +99,7 @@ async def approve(instance: Instance, unit: UnitRow, user: str) -> None:
     if unit.decision and (offer := _approval_asked(graph, unit)):
         await decide(instance, unit, offer.name, user, unit.decision.id)
         return
-    async with changing(instance, unit) as unit:
+    async with changing(instance, unit, "approved the deposit") as unit:
         if not _approvals_ahead(graph, unit):
             raise UsageError(f"{_named(unit)} does not wait for approval.")
         unit.state.early_answers |= early_approvals(graph, user)
@@ -111,7 +127,7 @@ def first_approval(unit: UnitRow) -> Offer | None:
 
 
 async def retry(instance: Instance, unit: UnitRow) -> None:
-    async with changing(instance, unit) as unit:
+    async with changing(instance, unit, "retried the deposit") as unit:
         if unit.status not in (Status.FAILED, Status.CANCELLED):
             raise ConflictError(
                 f"{_named(unit)} is {unit.status}; only a failed or cancelled one can be retried."
@@ -126,13 +142,34 @@ async def retry(instance: Instance, unit: UnitRow) -> None:
 
 
 async def cancel(instance: Instance, unit: UnitRow, reason: str = "The deposit was cancelled.") -> None:
-    async with changing(instance, unit) as unit:
+    async with changing(instance, unit, "cancelled the deposit") as unit:
         if not unit.status.active:
             raise ConflictError(f"{_named(unit)} is {unit.status} already.")
         if not unit.cancellable:
             raise ConflictError(f"{_named(unit)} is being stored, and can no longer be cancelled.")
         unit.status, unit.request, unit.error = Status.CANCELLED, Request.CANCEL, reason
         unit.finished_at = time.time()
+
+
+async def dismiss(instance: Instance, unit: UnitRow) -> None:
+    """Take a deposit that has ended off the list."""
+    permission.require(Role.ARCHIVIST, "take a deposit off the list")
+    if unit.status.active:
+        raise ConflictError(f"{_named(unit)} is {unit.status}, so it stays in the list.")
+    async with instance.database.transaction() as transaction:
+        await listings.hide(transaction, listings.present_part(unit), [unit.id])
+        await activity.record(transaction, "took off the list the deposit", unit)
+
+
+async def hide_completed(instance: Instance, part: listings.Part, unit: UnitRow | None = None) -> list[str]:
+    """Hide this half of one deposit, or of all, where it is complete. Returns the UUIDs."""
+    permission.require(Role.ARCHIVIST, "take a deposit off the list")
+    async with instance.database.transaction() as transaction:
+        found = await listings.completed(transaction, part, unit)
+        await listings.hide(transaction, part, list(found))
+        if found:
+            await activity.record(transaction, "took off the list", unit or counted(len(found), "deposit"))
+    return list(found.values())
 
 
 def _named(unit: UnitRow) -> str:

@@ -11,11 +11,12 @@ from typing import NamedTuple
 from amcp.db import units
 from amcp.db.connector import Transaction
 from amcp.db.units import Status, UnitRow
+from amcp.db.users import Role
 from amcp.engine.intake import Order, admit, name_of, unit_from_source
 from amcp.engine.scanning import fingerprint
 from amcp.errors import ConflictError, UsageError
 from amcp.home import Home
-from amcp.operations import steering
+from amcp.operations import activity, permission, steering
 from amcp.operations.instance import Instance
 from amcp.script.text import printable
 from amcp.settings import Settings
@@ -79,6 +80,7 @@ def check_source(home: Home, source: Path, output: Path | None = None) -> Path:
 @asynccontextmanager
 async def starting_units(instance: Instance) -> AsyncIterator[Transaction]:
     """The transaction in which to admit units. The orchestrator is told as soon as it commits."""
+    permission.require(Role.ARCHIVIST, "start a deposit")
     async with instance.database.transaction() as transaction:
         yield transaction
     instance.wake()
@@ -114,6 +116,7 @@ async def submit_or_resume(
     unit = unit_from_source(instance.settings, order, source, name, seen)
     async with starting_units(instance) as transaction:
         await admit(transaction, order, unit)
+        await activity.record(transaction, "started the deposit", unit, unit.source)
     return StartedDeposit(unit, remark)
 
 

@@ -9,10 +9,11 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 
 from amcp.db.units import UnitRow
+from amcp.db.users import Role
 from amcp.engine.scanning import fingerprint
 from amcp.errors import NotFoundError, UsageError
 from amcp.home import Home
-from amcp.operations import starting
+from amcp.operations import permission, starting
 from amcp.operations.instance import Instance
 from amcp.operations.submitting import check_source
 from amcp.script.disk import CHUNK, copy_tree_verified, flush_tree, remove_tree
@@ -27,6 +28,8 @@ _FILES = "upload"
 
 
 def _root(home: Home) -> Path:
+    """Every way to an upload leads through here."""
+    permission.require(Role.ARCHIVIST, "upload files")
     return home.path / "uploads"
 
 

@@ -33,6 +33,9 @@ FORMAT_ID = re.compile(r"[a-z][a-z-]*/[\w.-]+")
 _SECTIONS = ("formats", "families", "commands", "rules", "identification")
 _CHOICES = {"type": COMMAND_TYPES, "usage": USAGES, "purpose": tuple(USAGE_BY_PURPOSE), "proof": PROOFS}
 
+SWITCHES = "dashboard-switches.yaml"
+"""The site's file that the dashboard writes. It is read last."""
+
 Fields = dict[str, Value]
 
 
@@ -52,11 +55,12 @@ def load_policy(home: Path) -> Policy:
 def policy_files(folder: Path) -> list[Path]:
     if not folder.is_dir():
         return []
-    return sorted(
+    found = (
         path
         for path in folder.iterdir()
         if path.suffix.lower() in (".yaml", ".yml") and not path.name.startswith(".") and path.is_file()
     )
+    return sorted(found, key=lambda path: (path.name == SWITCHES, path))
 
 
 @lru_cache(maxsize=1)
@@ -98,7 +102,7 @@ class _Layers:
                     self._add_family(entry)
                 elif section.name == "commands":
                     _merge(self.commands, entry, Command._fields[1:])
-                else:
+                elif document.path.name != SWITCHES or entry.name in self.rules:  # its rule may be gone
                     _merge(self.rules, entry, ("purpose", "formats", "command", "enabled", "argument"))
 
     def _add_identification(self, section: Value) -> None:

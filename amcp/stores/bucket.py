@@ -86,15 +86,21 @@ class Bucket(Medium):
     def walk(self, key: str) -> Iterator[Entry]:
         return self._listing(key)
 
-    def open(self, key: str) -> Opened:
+    def open(self, key: str, start: int = 0) -> Opened:
+        part = {"Range": f"bytes={start}-"} if start else {}
         with explained(self.address(key)):
-            reply = self._client.get_object(Bucket=self._name, Key=self._whole(key))
-        return Opened(reply["ContentLength"], _modified(reply), self._chunks(key, reply))
+            reply = self._client.get_object(Bucket=self._name, Key=self._whole(key), **part)
+        if start and "ContentRange" not in reply:
+            raise UnreachableError(f"The server cannot send a part of {self.address(key)}.")
+        return Opened(reply["ContentLength"], _modified(reply), self._chunks(key, reply, start))
 
-    def _chunks(self, key: str, reply: dict[str, Any]) -> Iterator[bytes]:
+    def _chunks(self, key: str, reply: dict[str, Any], position: int) -> Iterator[bytes]:
         """A download that breaks off goes on from where it was, so that an hour's reading is not lost."""
-        size, same = reply["ContentLength"], {"IfMatch": reply["ETag"]} if reply.get("ETag") else {}
-        position = failures = 0
+        size, same = (
+            position + reply["ContentLength"],
+            {"IfMatch": reply["ETag"]} if reply.get("ETag") else {},
+        )
+        failures = 0
         while True:
             try:
                 with explained(self.address(key)):

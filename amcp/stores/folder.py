@@ -66,11 +66,13 @@ class Folder(Medium):
         with _looking():
             yield from _entries(walk(self.path / key))
 
-    def open(self, key: str) -> Opened:
+    def open(self, key: str, start: int = 0) -> Opened:
         with _looking():  # never follow a link, and never wait on a pipe that has taken a file's place
             stream = FileIO(f"{self.root}/{key}", opener=_without_following)
         status = os.fstat(stream.fileno())
-        return Opened(status.st_size, modified_at(status), self._chunks(stream, status.st_size))
+        if start:
+            stream.seek(start)
+        return Opened(status.st_size - start, modified_at(status), self._chunks(stream, status.st_size))
 
     def _chunks(self, stream: FileIO, size: int) -> Iterator[bytes]:
         with _looking(), stream:

@@ -55,8 +55,8 @@ class Medium(ABC):
         """Everything below a directory, parents first. A medium may leave the directories out."""
 
     @abstractmethod
-    def open(self, key: str) -> Opened:
-        """Begin to read a file from the medium itself, and not from a cache."""
+    def open(self, key: str, start: int = 0) -> Opened:
+        """Begin to read a file at a byte, from the medium and not from a cache. The size is the rest's."""
 
     @abstractmethod
     def write(self, key: str, content: Opened) -> None:

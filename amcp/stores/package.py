@@ -78,10 +78,10 @@ class StoredPackage:
     def top_names(self) -> list[str]:
         return [entry.name for entry in self.medium.children(self.key)]
 
-    def open(self, name: str = "") -> Opened:
+    def open(self, name: str = "", start: int = 0) -> Opened:
         if not name and (path := self.local_path) and path.is_symlink():
-            return StoredPackage.at(path).open()
-        return self.medium.open(self.key_of(name))
+            return StoredPackage.at(path).open("", start)
+        return self.medium.open(self.key_of(name), start)
 
     def digest(self, name: str, algorithm: str) -> str:
         return digest_of(self.open(name).chunks, algorithm)

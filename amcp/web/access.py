@@ -12,7 +12,7 @@ from fastapi import Depends, Request, Response
 from starlette.exceptions import HTTPException
 
 from amcp.db.users import User
-from amcp.operations import users
+from amcp.operations import permission, users
 from amcp.script.text import counted
 from amcp.web import fields
 from amcp.web.calls import Call, service_of
@@ -30,8 +30,7 @@ class NotSignedIn(Exception):
 
 async def api_call(request: Request) -> Call:
     if user := await _by_credentials(request):
-        request.state.user = user
-        return Call(request, user)
+        return _call_of(request, user)
     return await visit(request)
 
 
@@ -41,7 +40,12 @@ async def visit(request: Request) -> Call:
     if user is None:
         raise NotSignedIn
     await require_own_form(request)
+    return _call_of(request, user)
+
+
+def _call_of(request: Request, user: User) -> Call:
     request.state.user = user
+    permission.act_for(permission.Caller(user.name, user.role))
     return Call(request, user)
 
 

@@ -8,11 +8,37 @@ from amcp.web import access, failures, monitoring
 from amcp.web.api import configurations, deposits, jobs, locations, packages, transfers, units
 from amcp.web.calls import Service
 from amcp.web.envelope import Envelope
-from amcp.web.pages import accounts, administration, deposit, overview, reference, storage, transfer
+from amcp.web.pages import (
+    accounts,
+    administration,
+    colleagues,
+    deposit,
+    overview,
+    package,
+    reference,
+    settings,
+    storage,
+    transfer,
+)
+from amcp.web.pages import locations as location_pages
 from amcp.web.rendering import STATIC
 
 API = [module.router for module in (transfers, units, jobs, configurations, packages, locations, deposits)]
-PAGES = [module.router for module in (overview, transfer, deposit, storage, administration, accounts)]
+PAGES = [
+    module.router
+    for module in (
+        overview,
+        transfer,
+        deposit,
+        storage,
+        package,
+        administration,
+        accounts,
+        settings,
+        colleagues,
+        location_pages,
+    )
+]
 
 
 def make_app(service: Service) -> Envelope:

@@ -15,9 +15,12 @@ from amcp.db.connector import Database
 from amcp.db.users import User
 from amcp.engine.intake import Order
 from amcp.holdings.catalogue import Catalogue
+from amcp.holdings.reachability import Reachability
+from amcp.holdings.upkeep import Upkeep
 from amcp.operations import starting
 from amcp.operations.instance import Instance
 from amcp.web import fields
+from amcp.web.refused_forms import RefusedForms
 from amcp.web.throttle import Throttle
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -34,8 +37,9 @@ class Service:
     throttle: Throttle = field(default_factory=Throttle)
     editing_settings: asyncio.Lock = field(default_factory=asyncio.Lock)
     responses: Counter[int] = field(default_factory=Counter)
-    verifications: dict[str, asyncio.Task[str]] = field(default_factory=dict)
-    """Those that the dashboard began, by the package's UUID."""
+    upkeep: Upkeep = field(default_factory=Upkeep)
+    reachability: Reachability = field(default_factory=Reachability)
+    refused_forms: RefusedForms = field(default_factory=RefusedForms)
 
 
 def service_of(request: Request) -> Service:

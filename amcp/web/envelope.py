@@ -7,6 +7,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from amcp.operations import permission
 from amcp.web.calls import Service
 
 log = logging.getLogger("amcp.web")
@@ -32,6 +33,7 @@ class Envelope:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         path = scope["path"] = scope["path"].rstrip("/") or "/"
         state = scope["state"] = {"body_limit": BODY_BYTES}
+        permission.act_for(permission.STRANGER)  # until the route has found out who it is
         received = 0
 
         async def receive_within_limit() -> Message:

@@ -7,13 +7,20 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from amcp.db.connector import DatabaseUnavailableError
-from amcp.errors import AmcpError, ConflictError, NotFoundError, UsageError
+from amcp.errors import AmcpError, ConflictError, NotAllowedError, NotFoundError, UsageError
 from amcp.script.text import describe_os_error
-from amcp.web.access import NotSignedIn
+from amcp.web.access import COOKIE, NotSignedIn
+from amcp.web.calls import service_of
 from amcp.web.pages.responses import page, redirect
 from amcp.web.replies import Json
 
-_STATUSES = {NotFoundError: 404, UsageError: 400, ConflictError: 409, DatabaseUnavailableError: 503}
+_STATUSES = {
+    NotAllowedError: 403,
+    NotFoundError: 404,
+    UsageError: 400,
+    ConflictError: 409,
+    DatabaseUnavailableError: 503,
+}
 _PLAIN_WORDS = {"Not Found": "There is nothing at this address."}
 
 
@@ -68,7 +75,11 @@ async def _explain(request: Request, error: Exception) -> Response:
     reply: Response
     if _is_for_program(request):
         reply = _as_json(request, status, sentence)
-    elif request.method == "POST" and isinstance(error, AmcpError) and came_from.path:
+    elif request.method == "POST" and isinstance(error, AmcpError) and came_from.path and status != 403:
+        if typed := getattr(request.state, "form", None):
+            service_of(request).refused_forms.keep(
+                request.cookies.get(COOKIE, ""), request.scope["path"], typed
+            )
         reply = redirect(request, f"{came_from.path}?{came_from.query}".rstrip("?"), sentence, failed=True)
     else:
         reply = await page(request, "failure.html", status=status, code=status, sentence=sentence)

@@ -33,6 +33,12 @@ def of_query(request: Request) -> ImmutableMultiDict[str, str]:
 
 
 async def of_form(request: Request) -> ImmutableMultiDict[str, str]:
+    """The request remembers it, so that it can be shown again if it is refused."""
+    form = request.state.form = await _form_in(request)
+    return form
+
+
+async def _form_in(request: Request) -> ImmutableMultiDict[str, str]:
     if request.headers.get("content-type", "").startswith("multipart/form-data"):
         items = (await request.form(max_files=0)).multi_items()
         return ImmutableMultiDict([(name, value) for name, value in items if isinstance(value, str)])

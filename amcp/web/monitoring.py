@@ -60,11 +60,17 @@ async def metrics(call: ApiCall) -> Response:
         queued[queue.script] = queued.get(queue.script, 0) + queue.tasks
     free = (await asyncio.to_thread(shutil.disk_usage, call.instance.home.path)).free
     responses = {str(code): count for code, count in sorted(call.service.responses.items())}
+    site = call.catalogue.site
+    troubles = await call.service.reachability.troubles(site)
+    unreachable = {place.name: int(place.name in troubles) for place in site.locations}
+    damaged = len(await packages.damaged(database))
     lines = [
         *_metric("build_info", "The version that runs.", "version", {__version__: 1}),
         *_metric("deposits", "Deposits by status.", "status", deposits),
         *_metric("packages", "Stored packages, without replicas.", "type", stored),
         *_metric("stored_bytes", "Bytes in each location.", "location", await packages.used_bytes(database)),
+        *_metric("damaged_packages", "Packages with a copy that failed its last check.", "", {"": damaged}),
+        *_metric("location_unreachable", "1 if a location cannot be reached.", "location", unreachable),
         *_metric("tasks_total", "Tasks that have run.", "outcome", tasks),
         *_metric("workers", "Connected workers.", "state", workers),
         *_metric("queued_tasks", "Tasks that wait for a worker.", "script", queued),
@@ -79,4 +85,4 @@ def _metric(name: str, about: str, label: str, values: Mapping[str, int]) -> Ite
     yield f"# TYPE amcp_{name} {'counter' if name.endswith('_total') else 'gauge'}"
     for key, value in values.items():
         escaped = key.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
-        yield f'amcp_{name}{{{label}="{escaped}"}} {value}'
+        yield f'amcp_{name}{{{label}="{escaped}"}} {value}' if label else f"amcp_{name} {value}"

@@ -14,6 +14,8 @@ from markupsafe import Markup, escape
 from amcp import __version__
 from amcp.db.inspection import OUTPUT_SHOWN
 from amcp.db.reports import iso_time
+from amcp.db.users import Role
+from amcp.operations import permission
 from amcp.script.text import counted, printable, size_in_words
 from amcp.unit import variables
 from amcp.web.views import seconds_of
@@ -74,6 +76,7 @@ def _environment() -> Environment:
     )
     environment.globals |= {
         "version": __version__,
+        "has_role": lambda name: permission.has_role(Role(name)),
         "seconds_of": seconds_of,
         "output_shown": OUTPUT_SHOWN,
         "variables": variables,

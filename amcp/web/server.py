@@ -53,8 +53,7 @@ async def serving(instance: Instance, usual_order: Callable[[], Order]) -> Async
         finally:
             server.should_exit = True
             await running
-            for verification in service.verifications.values():
-                verification.cancel()
+            service.upkeep.cancel()
 
 
 def _bind(address: str) -> socket.socket:

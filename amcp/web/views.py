@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
-from amcp.db import files, inspection, listings
+from amcp.db import files, inspection, listings, packages
 from amcp.db.connector import Reader
 from amcp.db.inspection import FormatCount
 from amcp.db.jobs import JobRow, JobStatus
+from amcp.db.packages import PackageStatus
 from amcp.db.units import UnitRow
 from amcp.script import Event, File
 from amcp.unit.facts import Outcome
@@ -22,11 +23,19 @@ class Deposit(NamedTuple):
     job: JobRow | None
     """The one that runs or waits."""
     warnings: int
+    package_is_deleted: bool = False
 
 
 async def deposits_of(reader: Reader, rows: Sequence[UnitRow]) -> list[Deposit]:
     present, warnings = await listings.present_jobs(reader, rows), await listings.warning_counts(reader, rows)
-    return [Deposit(unit, present.get(unit.id), warnings.get(unit.id, 0)) for unit in rows]
+    statuses = await packages.statuses_of(reader, [unit.sip_uuid or unit.uuid for unit in rows])
+    deleted = {
+        uuid for uuid, status in statuses.items() if status in (PackageStatus.DELETED, PackageStatus.LOST)
+    }
+    return [
+        Deposit(unit, present.get(unit.id), warnings.get(unit.id, 0), (unit.sip_uuid or unit.uuid) in deleted)
+        for unit in rows
+    ]
 
 
 @dataclass

@@ -21,10 +21,10 @@ def b64(text):
     return base64.b64encode(os.fsencode(text)).decode()
 
 
-def add_user(trial, name=USER, password=PASSWORD):
+def add_user(trial, name=USER, password=PASSWORD, role="admin"):
     """Returns the key."""
     with trial.write("password.txt", f"{password}\n", under=trial.folder).open() as typed:
-        done = trial.amcp("user", "add", name, "--password", "--json", stdin=typed)
+        done = trial.amcp("user", "add", name, "--password", "--role", role, "--json", stdin=typed)
     return json.loads(done.stdout)["api_key"]
 
 

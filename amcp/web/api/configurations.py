@@ -7,7 +7,7 @@ from starlette.exceptions import HTTPException
 
 from amcp.errors import NotFoundError, UsageError
 from amcp.formats.controlfiles.rights import validate_rights
-from amcp.operations import configuring
+from amcp.operations import activity, configuring
 from amcp.script.text import printable
 from amcp.web.access import ApiCall
 from amcp.web.replies import Json
@@ -48,6 +48,7 @@ async def delete_configuration(call: ApiCall, name: str) -> Response:
         await asyncio.to_thread(configuring.remove, call.instance, name)
     except NotFoundError as error:
         return Json({"success": False, "error": str(error)}, 404)
+    await activity.record(call.database, "removed the configuration", name)
     return Json({"success": True})
 
 

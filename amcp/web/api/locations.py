@@ -9,7 +9,7 @@ from starlette.responses import RedirectResponse
 
 from amcp.db import packages
 from amcp.errors import NotFoundError, UsageError
-from amcp.holdings import locations
+from amcp.holdings import managing_locations
 from amcp.operations import browsing
 from amcp.script import Location
 from amcp.script.identifiers import derive_uuid
@@ -98,16 +98,19 @@ async def list_locations(call: ApiCall) -> Response:
 @router.post("/location", status_code=201, openapi_extra=takes(NewLocation, "json"))
 async def create_location(call: ApiCall) -> Response:
     """Add a location to the settings, in a folder of the home."""
-    said, settings = await call.read(NewLocation), call.instance.settings
+    said = await call.read(NewLocation)
     purpose = _PURPOSES.get(said.purpose.upper())
     if purpose is None:
         raise UsageError(
             f'amcp has no locations for "{printable(said.purpose)}"; use {", ".join(_PURPOSES)}.'
         )
-    path = locations.path_for_remote_user(settings, said.relative_path)
     async with call.service.editing_settings:
-        location = await asyncio.to_thread(
-            locations.add, settings, purpose, path, description=said.description, default=said.default
+        location = await managing_locations.add(
+            call.instance,
+            purpose,
+            said.relative_path.lstrip("/"),
+            description=said.description,
+            default=said.default,
         )
     return Json(_described(call, location, {}), 201)
 

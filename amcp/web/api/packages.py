@@ -26,7 +26,7 @@ from amcp.web.api.package_filter import STATUSES, related_to, wanted_packages
 from amcp.web.calls import Call
 from amcp.web.fields import takes
 from amcp.web.lookup import package_with
-from amcp.web.replies import Json, streamed
+from amcp.web.replies import Json, resumable, streamed
 
 router = APIRouter(prefix="/api/v2/file", tags=["Stored packages"])
 
@@ -135,7 +135,9 @@ async def get_package(call: ApiCall, uuid: str) -> Response:
 @router.get("/{uuid}/download")
 async def download_package(call: ApiCall, uuid: str) -> Response:
     """The package's bytes; a directory comes as a tar. HEAD works too."""
-    return streamed(call.request, await downloads.package(call.catalogue, await package_with(call, uuid)))
+    return await resumable(
+        call.request, await downloads.package(call.catalogue, await package_with(call, uuid))
+    )
 
 
 @router.head("/{uuid}/extract_file", include_in_schema=False)
@@ -143,7 +145,7 @@ async def download_package(call: ApiCall, uuid: str) -> Response:
 async def extract_file(call: ApiCall, uuid: str) -> Response:
     """One file of the package."""
     package, name = await package_with(call, uuid), (await call.read(Member)).relative_path_to_file
-    return streamed(call.request, await downloads.member(call.catalogue, package, name))
+    return await resumable(call.request, await downloads.member(call.catalogue, package, name))
 
 
 @router.get("/{uuid}/pointer_file")

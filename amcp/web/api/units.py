@@ -5,6 +5,7 @@ from fastapi import APIRouter, Response
 from amcp.db import inspection, listings
 from amcp.db.listings import present_part
 from amcp.db.units import Status
+from amcp.operations import steering
 from amcp.script.text import printable
 from amcp.web.access import ApiCall
 from amcp.web.api import parts
@@ -75,9 +76,7 @@ async def hide_unit(call: ApiCall, uuid: str) -> Response:
     """Hide a complete transfer or SIP; nothing is deleted. Any other gives 409."""
     part = parts.asked_for(call)
     unit = await parts.find(call, part, uuid)
-    async with call.database.transaction() as transaction:
-        found = await listings.completed(transaction, part, unit) if unit else {}
-        await listings.hide(transaction, part, list(found))
+    found = await steering.hide_completed(call.instance, part, unit) if unit else []
     return Json({"removed": bool(found)}, 200 if found else 409)
 
 
@@ -85,8 +84,4 @@ async def hide_unit(call: ApiCall, uuid: str) -> Response:
 @router.delete("/ingest/delete")
 async def hide_completed_units(call: ApiCall) -> Response:
     """Hide each transfer or SIP that is complete, and list their UUIDs."""
-    part = parts.asked_for(call)
-    async with call.database.transaction() as transaction:
-        found = await listings.completed(transaction, part)
-        await listings.hide(transaction, part, list(found))
-    return Json({"removed": list(found.values())})
+    return Json({"removed": await steering.hide_completed(call.instance, parts.asked_for(call))})

@@ -8,9 +8,9 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
 from amcp.db import users as user_rows
-from amcp.db.users import User
-from amcp.errors import UsageError
-from amcp.operations import users
+from amcp.db.users import Role, User
+from amcp.errors import AmcpError, UsageError
+from amcp.operations import administering, permission, users
 from amcp.web import access, fields
 from amcp.web.access import Visit
 from amcp.web.calls import service_of
@@ -35,6 +35,11 @@ class NewPassword(Credentials):
         if self.password != self.repeated:
             raise UsageError("The two passwords differ.")
         return self.password
+
+
+class FirstAccount(NewPassword):
+    organization: str = ""
+    second_person: bool = False
 
 
 async def _form(
@@ -93,22 +98,31 @@ async def _require_link(request: Request) -> None:
 @open_router.get("/setup")
 async def setup_form(request: Request) -> Response:
     await _require_link(request)
-    return await _form(request, "setup.html", Credentials())
+    return await _form(request, "setup.html", FirstAccount(organization=_known_name(request)))
 
 
 @open_router.post("/setup")
 async def setup(request: Request) -> Response:
     await _require_link(request)
     await access.require_own_form(request)
-    said, database = await fields.read(request, NewPassword), service_of(request).instance.database
+    said, instance = await fields.read(request, FirstAccount), service_of(request).instance
+    name, notice = said.username.strip(), "Your account is ready."
+    permission.act_for(permission.Caller(name, Role.ADMIN))  # the link is the proof
     try:
-        await users.add(database, said.username.strip(), said.confirmed, first=True)
+        await users.add(instance.database, name, said.confirmed, first=True)
     except UsageError as error:
         return await _form(request, "setup.html", said, str(error), 400)
     await _forget_used_link(request)
-    return await _signed_in(
-        request, await users.find(database, said.username.strip()), "/", "Your account is ready."
-    )
+    try:
+        await administering.set_up(instance, said.organization.strip(), second_person=said.second_person)
+    except AmcpError as error:
+        notice += f" The settings were not saved: {error}"
+    return await _signed_in(request, await users.find(instance.database, name), "/", notice)
+
+
+def _known_name(request: Request) -> str:
+    settings = service_of(request).instance.settings
+    return "" if administering.is_unnamed(settings) else settings.organization
 
 
 @router.post("/logout")

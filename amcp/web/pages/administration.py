@@ -4,10 +4,11 @@ import asyncio
 from typing import NamedTuple
 
 from fastapi import APIRouter, Response
+from pydantic import BaseModel
 
 from amcp.db import rule_counts, units
 from amcp.errors import AmcpError, ConflictError, NotFoundError, UsageError
-from amcp.operations import configuring
+from amcp.operations import activity, administering, configuring
 from amcp.operations.instance import Instance
 from amcp.policy.model import USAGE_BY_PURPOSE, PolicyError
 from amcp.policy.reading import load_policy
@@ -31,6 +32,11 @@ class Configuration(NamedTuple):
     as_shipped: bool
     answered: int
     problem: str
+
+
+class Switch(BaseModel):
+    rule: str
+    on: bool
 
 
 class Choices(NamedTuple):
@@ -81,6 +87,7 @@ async def save_configuration(call: Visit, name: str) -> Response:
         raise ConflictError(f'There is a configuration "{new_name}" already.')
     answers = {key.removeprefix("answer:"): value for key, value in form.items() if key.startswith("answer:")}
     await asyncio.to_thread(configuring.save, call.instance, new_name, name, answers)
+    await activity.record(call.database, "saved the configuration", new_name)
     return redirect(call.request, "/configurations", f"“{new_name}” is saved, and counts for new deposits.")
 
 
@@ -95,6 +102,7 @@ async def download_configuration(call: Visit, name: str) -> Response:
 @router.post("/configurations/{name}/remove")
 async def remove_configuration(call: Visit, name: str) -> Response:
     await asyncio.to_thread(configuring.remove, call.instance, name)
+    await activity.record(call.database, "removed the configuration", name)
     what = "is as it was shipped" if name in BUILT_IN else "is removed"
     return redirect(call.request, "/configurations", f"“{name}” {what}.")
 
@@ -124,6 +132,16 @@ async def format_policy(call: Visit) -> Response:
     }
     counts = await rule_counts.by_rule(call.database)
     return await page(call.request, "policy.html", policy=policy, rules=rules, counts=counts)
+
+
+@router.post("/policy")
+async def switch_rule(call: Visit) -> Response:
+    said = await call.read(Switch)
+    await administering.switch_rule(call.instance, said.rule, on=said.on)
+    notice = (
+        f"The rule {said.rule} is {'on' if said.on else 'off'}, for the files that are processed from now on."
+    )
+    return redirect(call.request, "/policy", notice)
 
 
 @router.get("/workers")

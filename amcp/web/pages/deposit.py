@@ -6,9 +6,9 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel
 from starlette.responses import PlainTextResponse, StreamingResponse
 
-from amcp.db import inspection, jobs, listings, reports, warnings
+from amcp.db import inspection, jobs, reports, warnings
 from amcp.db.units import UnitRow
-from amcp.errors import ConflictError, NotFoundError
+from amcp.errors import NotFoundError
 from amcp.operations import describing, steering
 from amcp.script.text import printable
 from amcp.unit import variables
@@ -168,11 +168,5 @@ async def cancel(call: Visit, uuid: str) -> Response:
 
 @router.post("/dismiss")
 async def dismiss(call: Visit, uuid: str) -> Response:
-    unit = await unit_with(call, uuid)
-    if unit.status.active:
-        raise ConflictError(
-            f'The deposit "{printable(unit.name)}" is {unit.status}, so it stays in the list.'
-        )
-    async with call.database.transaction() as transaction:
-        await listings.hide(transaction, listings.present_part(unit), [unit.id])
+    await steering.dismiss(call.instance, unit := await unit_with(call, uuid))
     return _done(call, unit, await call.read(Steering), "it is off the list, and a search still finds it")

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, Response
 
-from amcp.db import deletions, listings
+from amcp.db import deletions, listings, packages
 from amcp.db.listings import Wanted
+from amcp.db.packages import PackageFilter
 from amcp.db.units import Status
+from amcp.operations import administering
 from amcp.web import views
 from amcp.web.access import Visit
 from amcp.web.calls import Call
@@ -67,10 +69,17 @@ async def deposits(call: Visit) -> Response:
             if key == shown or (shown not in _GROUPS and totals[key])
         ]
     tiles = [(key, group.title, totals[key]) for key, group in _GROUPS.items()]
+    damaged = sorted(await packages.damaged(call.database))
     context = {
         "text": text,
         "shown": shown,
         "deletions": len(await deletions.pending(call.database)),
+        "damaged": await packages.listed(call.database, PackageFilter(uuids=damaged[:_AT_A_GLANCE]))
+        if damaged
+        else [],
+        "damaged_total": len(damaged),
+        "troubles": await call.service.reachability.troubles(call.catalogue.site),
+        "is_unnamed": administering.is_unnamed(call.instance.settings),
         "unserved": unserved_scripts(call.instance),
     }
     return await page(call.request, "overview.html", status=200, tiles=tiles, sections=sections, **context)

@@ -8,9 +8,11 @@ from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import HTMLResponse, RedirectResponse
 
+from amcp.holdings.upkeep import Result
 from amcp.script.text import printable
 from amcp.web import access, fields
 from amcp.web.calls import service_of
+from amcp.web.refused_forms import RefusedForm
 from amcp.web.rendering import render
 
 _NOTICE = "amcp_notice"
@@ -21,9 +23,11 @@ async def page(request: Request, template: str, *, status: int = 200, **context:
     # A page that refreshes itself must not use up a notice that is meant for another.
     notice = "" if "x-refresh" in request.headers else unquote(request.cookies.get(_NOTICE, ""))
     kind, _, sentence = notice.partition(":")
+    session, forms = request.cookies.get(access.COOKIE, ""), service_of(request).refused_forms
     shared = {
+        "refused": forms.take(session) if kind == "failed" else RefusedForm(),
         "user": getattr(request.state, "user", None),
-        "csrf_token": access.csrf_token(request.cookies.get(access.COOKIE, "")),
+        "csrf_token": access.csrf_token(session),
         "organization": service_of(request).instance.settings.organization,
         "notice": sentence,
         "notice_failed": kind == "failed",
@@ -42,6 +46,13 @@ def redirect(request: Request, target: str, notice: str = "", *, failed: bool = 
         value = quote(f"{'failed' if failed else 'done'}:{printable(notice)}", safe="")
         access.set_cookie(request, response, _NOTICE, value[:_NOTICE_BYTES])
     return response
+
+
+def redirect_with_result(request: Request, target: str, result: Result | None, meanwhile: str) -> Response:
+    """After work that may still be going on."""
+    return redirect(
+        request, target, result.sentence if result else meanwhile, failed=bool(result and not result.is_good)
+    )
 
 
 @dataclass
