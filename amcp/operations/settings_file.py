@@ -2,7 +2,9 @@
 
 import os
 import threading
-from collections.abc import Mapping
+import tomllib
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -44,27 +46,31 @@ def change(settings: Settings, values: Mapping[Key, object]) -> None:
 
 
 def _with_values(file: Path, values: Mapping[Key, object]) -> str:
+    """The file's new text. tomlkit can misplace a table among dotted keys, so tomllib reads what it wrote."""
     import tomlkit
     from tomlkit.exceptions import TOMLKitError
 
-    try:
-        document = tomlkit.parse(read_text(file) if file.is_file() else "")
-        for (*sections, name), value in values.items():
-            table: Any = document
-            for depth, section in enumerate(sections, 1):
-                if section not in table:
-                    is_inline = isinstance(table, tomlkit.items.InlineTable)
-                    table[section] = (
-                        tomlkit.inline_table() if is_inline else tomlkit.table(depth < len(sections))
-                    )
-                table = table[section]
-            if value is None:
-                table.pop(name, None)
-            else:
-                table[name] = value
-    except (TOMLKitError, TypeError, AttributeError) as error:
-        raise ConflictError(f"{file} cannot be changed as it is written: {error}.") from None
-    return tomlkit.dumps(document)
+    text = read_text(file) if file.is_file() else ""
+    for new_table in (tomlkit.table, tomlkit.inline_table):
+        with suppress(TOMLKitError, ValueError, TypeError, AttributeError):
+            written = tomlkit.dumps(_set(tomlkit.parse(text), values, new_table))
+            if tomllib.loads(written) == _set(tomllib.loads(text), values, dict):
+                return written
+    raise ConflictError(f"{file} cannot be changed as it is written; change it by hand.")
+
+
+def _set(document: Any, values: Mapping[Key, object], new_table: Callable[[], object]) -> Any:
+    for (*sections, name), value in values.items():
+        table = document
+        for section in sections:
+            if section not in table:
+                table[section] = new_table()
+            table = table[section]
+        if value is None:
+            table.pop(name, None)
+        else:
+            table[name] = value
+    return document
 
 
 def _write(file: Path, text: str, *, has_secret: bool) -> None:

@@ -12,6 +12,12 @@ from amcp.stores.bucket import Bucket
 from amcp.stores.copying import copy_verified
 from amcp.stores.package import StoredPackage
 from amcp.web import byte_ranges
+from tests.support import eventually
+
+
+def members_of(content):
+    with tarfile.open(fileobj=io.BytesIO(content)) as tar:
+        return {each.name: tar.extractfile(each).read() for each in tar if each.isfile()}
 
 
 @pytest.mark.parametrize(
@@ -47,7 +53,7 @@ def test_a_tar_can_be_resumed_at_any_byte(trial, request, in_s3):
         copy_verified(stored, bucket := Bucket(server.new_url(), server.endpoint), "deposit")
         stored = StoredPackage(bucket, "deposit")
     whole = b"".join(tar_stream.chunks_of(stored))
-    assert tarfile.open(fileobj=io.BytesIO(whole)).extractfile("deposit/odd").read()[-1:] == b"x"
+    assert members_of(whole)["deposit/odd"] == (trial.source / "odd").read_bytes()
     assert tar_stream.size_of(stored) == len(whole)
     for start in range(0, len(whole), 389 if in_s3 else 16):
         assert b"".join(tar_stream.chunks_of(stored, start)) == whole[start:], start
@@ -72,9 +78,7 @@ def test_files_and_packages_come_in_parts_and_under_their_delivered_names(server
             session.get(address, headers={"Range": "bytes=3-6", "If-Range": '"old"'}).content == whole.content
         )
 
-    delivered = tarfile.open(
-        fileobj=io.BytesIO(session.get(f"/packages/{plain}/download?as_delivered").content)
-    )
-    assert delivered.getnames() == ["parts", "parts/Café plan.txt"]
-    assert list((server.trial.home / "tmp").glob("scratch-*")) == []
+    delivered = session.get(f"/packages/{plain}/download?as_delivered").content
+    assert members_of(delivered) == {"parts/Café plan.txt": b"0123456789"}
+    eventually(lambda: not list((server.trial.home / "tmp").glob("scratch-*")))
     assert session.get(f"/packages/{plain}/download?version=2").status_code == 404
