@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from itertools import permutations
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -13,7 +14,7 @@ from amcp.errors import UsageError
 from amcp.home import Home, default_home
 from amcp.notify.settings import NotifySettings, WebhookSettings
 from amcp.script.identifiers import derive_uuid
-from amcp.script.settings import Clamav, Layout, Limits, Location, Purpose, Site
+from amcp.script.settings import Clamav, DateOrder, Layout, Limits, Location, Purpose, Site
 from amcp.setting_types import SECTION, Address, Words
 from amcp.setting_types import split_address as split_address
 from amcp.userfiles import describe_invalid, read_text
@@ -99,6 +100,8 @@ class Settings(Section):
     removable_files: Words = list(_SITE.removable_files)
     keep_names: bool = _SITE.keep_names
     ocr_languages: str = _SITE.ocr_languages
+    code_page: str = _SITE.code_page
+    date_order: DateOrder = _SITE.date_order
     xml_schemas: dict[str, str] = {}
     scripts: dict[str, str] = {}
     script_folders: Words = []
@@ -116,6 +119,13 @@ class Settings(Section):
     def _any_spelling(cls, value: object) -> object:
         return value.strip().lower().replace("-", "") if isinstance(value, str) else value
 
+    @field_validator("code_page")
+    @classmethod
+    def _known_code_page(cls, name: str) -> str:
+        from amcp.formats.code_pages import known_page
+
+        return name and known_page(name)
+
     @field_validator("limits")
     @classmethod
     def _positive(cls, limits: Limits) -> Limits:
@@ -130,6 +140,18 @@ class Settings(Section):
             for replica in place.replicas:
                 if replica not in self.locations or self.locations[replica].purpose != "replica":
                     raise ValueError(f'"{replica}", a replica of "{name}", is not a location for replicas')
+        return self
+
+    @model_validator(mode="after")
+    def _urls_say_which_server(self) -> Self:
+        """A package's address is its URL, in the catalogue and in pointer files."""
+        in_s3 = [(name, place) for name, place in self.locations.items() if place.url]
+        for (name, place), (other_name, other) in permutations(in_s3, 2):
+            if place.endpoint != other.endpoint and f"{place.url}/".startswith(f"{other.url}/"):
+                raise ValueError(
+                    f'"{name}" and "{other_name}" are on different servers, so their URLs need different '
+                    "buckets or prefixes"
+                )
         return self
 
     @property
@@ -166,6 +188,8 @@ class Settings(Section):
             clamav=self.clamav._replace(database=database),
             locations=self._locations(pipeline),
             processing_xml_file=self.processing_xml_file,
+            code_page=self.code_page,
+            date_order=self.date_order,
         )
 
     def _locations(self, pipeline: str) -> tuple[Location, ...]:

@@ -204,11 +204,13 @@ def _check_bag(
             return {*check.algorithms, *(seal.algorithm for _, seal in expected.files.all(name))}
 
         for name, size, digests in read(algorithms_for):
-            _, seal = expected.files.pop(name) or ("", None)
+            # A METS may list one path twice, once with the checksum of what that path held before.
+            seals = [seal for _, seal in expected.files.all(name)]
+            expected.files.pop(name)
             check.see(name, size, digests)
-            if seal and (actual := digests.get(seal.algorithm, "")) != seal.checksum:
-                changed[name] = Changed(name, *seal, actual)
-            elif not seal and expected.has_every_object and name.startswith("data/objects/"):
+            if seals and not any(digests.get(seal.algorithm) == seal.checksum for seal in seals):
+                changed[name] = Changed(name, *seals[0], digests.get(seals[0].algorithm, ""))
+            elif not seals and expected.has_every_object and name.startswith("data/objects/"):
                 unexpected.append(name)
         report = check.finish()
     changed |= {file.path: file for file in report.changed}

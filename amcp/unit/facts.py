@@ -9,6 +9,10 @@ MADE_BY = "made-by"
 """Marks a derivative as new in this unit. It holds its rule, or nothing if the file came ready-made."""
 CHARACTERIZATION = "characterization:"
 """Followed by a command's name; holds the XML that describes the file."""
+RECORDED_DATE = "recorded-date"
+"""The file's date as an earlier METS spells it, where amcp would spell it otherwise."""
+ACCESS_WITHHELD = "access-withheld"
+"""Why no rule makes an access copy of the file unasked, as a clause."""
 RULE = "rule:"
 """Followed by a rule's name; holds one of the next two."""
 RULE_SUCCEEDED = "ok"
@@ -26,6 +30,9 @@ class Outcome(NamedTuple):
     message: str = ""
     path: str = ""
     format: str = ""
+    omitted: str = ""
+    """What the derivative left out, as its event lists it."""
+    lossless: bool = False
 
     @classmethod
     def among(cls, facts: dict[str, str], purpose: str) -> "Outcome | None":

@@ -33,6 +33,8 @@ CONFIGURATION_NAME = Text("processingConfiguration")
 SIP_TYPE = Text("SIPType")
 REINGEST = Text("reingest")
 BEGUN_BY: Json[list[str]] = Json("begunBy", empty=[], load=list)
+STARTED_BY = Text("startedBy")
+STARTED_AT = Text("startedAt")
 JOB_CREATED = Text("jobCreatedDate")
 
 # Taking the delivery in
@@ -53,6 +55,7 @@ VIRUS_SCAN = Text("VirusScan")
 HAS_PACKAGES = Flag("hasPackages")
 EXTRACTION_ROUND = Json("extractionRound", empty=Round(), load=lambda fields: Round(*fields))
 HAS_READY_MADE = Flag("hasReadyMade")
+HAS_WITHHELD_ACCESS = Flag("hasWithheldAccess")
 HAS_DIP = Flag("hasDIP")
 FORMATS_WITH_RULES = {
     "extract": Words("ExtractFormats"),
@@ -65,6 +68,8 @@ FORMATS_WITH_RULES = {
     "transcription": Words("TranscriptionFormats"),
 }
 """By the rules' purpose."""
+BATCH_PRESERVATION_FORMATS = Words("BatchPreservationFormats")
+BATCH_ACCESS_FORMATS = Words("BatchAccessFormats")
 OWN_THUMBNAIL_FORMATS = Words("OwnThumbnailFormats")
 MANUAL_FORMATS = Words("ManualFormats")
 
@@ -72,6 +77,7 @@ MANUAL_FORMATS = Words("ManualFormats")
 TRANSFER_METADATA = Text("transferMetadata", default="metadata")
 ADDED_METADATA = Text("addedMetadata")
 DOCUMENT_EMPTY_DIRECTORIES = Flag("normative_structmap", false="no", default=True)
+LISTED_AGAIN: Json[dict[str, str]] = Json("listedAgain", empty={}, load=dict)
 AIP_TYPE = Text("AIPType")
 AIP_FILENAME = Text("AIPFilename")
 AIP_FILES = Number("AIPFiles")
