@@ -5,10 +5,10 @@ from pathlib import Path
 import click
 
 from amcp.cli.options import database_option, home_option
-from amcp.cli.questions import account_name
 from amcp.cli.steering import steer
 from amcp.db.units import Status, UnitRow
 from amcp.operations.instance import Instance
+from amcp.operations.permission import caller_name
 from amcp.operations.steering import decide
 
 
@@ -21,7 +21,7 @@ def command(unit: str, option: str, home: Path | None, database: str | None) -> 
     """Answer the question at which UNIT waits. `amcp status UNIT` lists the options."""
 
     async def act(instance: Instance, found: UnitRow) -> str:
-        offer = await decide(instance, found, option, account_name())
+        offer = await decide(instance, found, option, caller_name())
         return f'answered "{offer.label}"'
 
     steer(home, database, unit, (Status.WAITING,), act)

@@ -23,6 +23,7 @@ from amcp.logs import start_logging
 from amcp.operations import steering
 from amcp.operations.instance import Instance, open_instance
 from amcp.operations.orchestrating import orchestrating, start_pool
+from amcp.operations.permission import caller_name
 from amcp.operations.submitting import mark_reported
 from amcp.pool.interface import Pool
 from amcp.settings import Settings
@@ -152,9 +153,7 @@ class _Foreground:
             self._changed.set()
         else:
             with suppress(ConflictError):  # someone answered it elsewhere meanwhile
-                await steering.decide(
-                    self._instance, unit, offer.name, questions.account_name(), unit.decision.id
-                )
+                await steering.decide(self._instance, unit, offer.name, caller_name(), unit.decision.id)
         return True
 
     async def _report(self) -> int:

@@ -1,27 +1,19 @@
 """Asking the person at the terminal, while other units carry on."""
 
 import asyncio
-import getpass
 import os
 import sys
 
 import click
 
 from amcp.db.units import UnitRow
+from amcp.operations.permission import caller_name
 from amcp.script.text import printable
 from amcp.workflow.offers import Offer, pick
 
 
 def user_name() -> str:
-    return account_name() or "unnamed user"
-
-
-def account_name() -> str:
-    """The account that runs the command, or nothing. An AIP names no person who is not known."""
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # a container's arbitrary user id has no name
-        return ""
+    return caller_name() or "unnamed user"
 
 
 async def ask(unit: UnitRow) -> Offer | None:

@@ -11,13 +11,13 @@ import click
 
 from amcp.cli.foreground import Output, run_to_completion
 from amcp.cli.options import absolute, database_option, home_option, json_option
-from amcp.cli.questions import account_name
 from amcp.db import units
 from amcp.db.units import UnitRow
 from amcp.engine.intake import Order
 from amcp.errors import UsageError
 from amcp.home import Home
 from amcp.operations.instance import Instance
+from amcp.operations.permission import caller_name
 from amcp.operations.submitting import make_order, source_named, submit_or_resume
 from amcp.script.text import printable
 from amcp.settings import Settings, load_settings
@@ -131,7 +131,7 @@ async def _submit(
     in_charge: bool,
 ) -> list[UnitRow]:
     order = order_for(instance)
-    order.own_replaces_named, order.user = False, account_name()
+    order.own_replaces_named, order.user = False, caller_name()
     reconfigure = bool(instance.settings.config)
     submitted = []
     for source in {str(each): each for each in sources}.values():

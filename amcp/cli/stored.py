@@ -77,7 +77,7 @@ def process(
     An interrupted unit is taken up instead only if it began with the same `arguments`.
     """
     from amcp.cli.foreground import Output, run_to_completion
-    from amcp.cli.questions import account_name
+    from amcp.operations.permission import caller_name
     from amcp.operations.submitting import make_order
 
     async def start(instance: Instance, in_charge: bool) -> list[UnitRow]:
@@ -85,7 +85,7 @@ def process(
         order = make_order(
             instance, settings.config or "automated", answers, variables.BEGUN_BY.entry(list(arguments))
         )
-        order.own_replaces_named, order.user = False, account_name()
+        order.own_replaces_named, order.user = False, caller_name()
         # While this process holds the lock, a unit that is processing is one that was interrupted.
         for unit in await units_at_work(instance.database, package) if in_charge else ():
             if unit.status is Status.PROCESSING and variables.BEGUN_BY.of(unit.state) == list(arguments):

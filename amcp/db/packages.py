@@ -64,9 +64,10 @@ class PackageRow:
     intact: bool | None = None
     id: int = 0
     given_name: str = ""
-    """The deposit's name as it was given, in any script. Only indexing writes this and the next two."""
-    title: str = ""
-    accession: str = ""
+    """The deposit's name as it was given, in any script."""
+    title: str | None = None
+    """Indexing writes this and the accession number. None until it has."""
+    accession: str | None = None
 
     @property
     def shown_name(self) -> str:
@@ -133,13 +134,14 @@ _FIXITY = {"damaged": f"uuid IN ({_DAMAGED})", "unchecked": "intact IS NULL"}
 _ORDERS: dict[Order, str] = {
     "oldest": "id",
     "newest": "id DESC",
-    "name": "lower(given_name), name, id",
+    "name": "lower({name}), id",
     "largest": "size DESC, id",
     "least recently checked": "coalesce(verified_at, stored_at), id",
 }
+_NAME_AS_TEXT = {"sqlite": "CAST(name AS TEXT)", "postgresql": "encode(name, 'escape')"}
 _NAMES = [column.name for column in fields(PackageRow)]
-_WRITTEN = _NAMES[: _NAMES.index("id")]
-_PATHS = ("name", "root", "path", "pointer")
+_WRITTEN = [name for name in _NAMES if name not in ("id", "title", "accession")]
+_PATHS = ("name", "given_name", "root", "path", "pointer")
 _INSERT = f"INSERT INTO packages ({', '.join(_WRITTEN)}) VALUES ({placeholders(len(_WRITTEN))}) RETURNING id"
 _SAVE = (
     f"UPDATE packages SET {', '.join(f'{name} = ${n}' for n, name in enumerate(_WRITTEN, 2))} WHERE id = $1"
@@ -186,10 +188,11 @@ async def listed(
     order: Order = "oldest",
 ) -> list[PackageRow]:
     condition, parameters = wanted.condition()
+    by = _ORDERS["newest" if newest_first else order].format(name=_NAME_AS_TEXT[reader.dialect])
     page = f"LIMIT {limit or 1 << 62:d} OFFSET {offset:d}"
     return await _select(
         reader,
-        f"WHERE {condition} ORDER BY {_ORDERS['newest' if newest_first else order]} {page}",
+        f"WHERE {condition} ORDER BY {by} {page}",
         *parameters,
     )
 
@@ -249,7 +252,10 @@ async def named(reader: Reader, reference: str) -> list[PackageRow]:
     """
     ways: list[tuple[str, object]] = [
         ("uuid = $1", text),
-        ("name = $1 AND replica_of = ''", fsencode(reference)),
+        (
+            "(name = $1 OR (given_name = $1 AND length(given_name) > 0)) AND replica_of = ''",
+            fsencode(reference),
+        ),
         (of_deposit.format("name"), fsencode(reference)),
         ("substr(uuid, 1, length(CAST($1 AS TEXT))) = $1 AND $1 <> ''", text),
         (of_deposit.format("uuid"), text),
@@ -321,6 +327,9 @@ async def record(transaction: Transaction, home: Home, unit_id: int, package: Pa
     """Enter what a script has stored. An original comes before its replicas."""
     row = row_for(home, package)
     row.unit_id = unit_id
+    row.given_name = fsdecode(
+        await transaction.fetch_value("SELECT name FROM units WHERE id = $1", unit_id) or b""
+    )
     earlier = await versions(transaction, package.uuid)
     if package.replica_of:
         row.version = (await versions(transaction, package.replica_of))[-1].version

@@ -11,7 +11,13 @@ from amcp.script.text import storable
 
 _EXCERPT = 300
 _SHOWN = ("file_uuid", "path", "original", "use", "size", "checksum", "format_id", "format_name", "excerpt")
-_HIT = ", ".join(["packages.uuid, packages.type, packages.name", *(f"entry.{name}" for name in _SHOWN)])
+_HIT = ", ".join(
+    [
+        "packages.uuid, packages.type, packages.name",
+        *(f"entry.{name}" for name in _SHOWN),
+        "packages.given_name",
+    ]
+)
 _MATCHES = {
     "sqlite": "SELECT rowid AS id FROM search_words WHERE search_words MATCH $1",
     "postgresql": (
@@ -38,6 +44,7 @@ class Hit(NamedTuple):
     format_name: str
     excerpt: str
     """The start of its descriptive metadata or OCR text."""
+    package_given_name: str = ""
 
 
 async def add(transaction: Transaction, entries: Sequence[SearchEntry]) -> None:
@@ -56,6 +63,11 @@ async def add(transaction: Transaction, entries: Sequence[SearchEntry]) -> None:
         )
         for entry in entries
     ]
+    for own in (entry for entry in entries if not entry.path):
+        sql = "UPDATE packages SET given_name = $2, title = $3, accession = $4 WHERE id = $1"
+        await transaction.execute(
+            sql, ids[own.package], fsencode(own.original), storable(own.title), storable(own.accession)
+        )
     last = await transaction.fetch_value("SELECT max(id) FROM search_entries")
     await transaction.insert("search_entries", ("package_id", *_SHOWN, "words"), rows)
     if transaction.dialect == "sqlite":

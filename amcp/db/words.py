@@ -40,6 +40,8 @@ def of_entry(entry: SearchEntry) -> str:
     """Without the folders that every path starts with."""
     path = entry.path.removeprefix("data/objects/")
     delivered = entry.original.partition("/")[2] or entry.original
+    if not entry.path:
+        delivered = f"{entry.original} {entry.name} {entry.accession}"
     uuid = (entry.file_uuid or entry.package).replace("-", "")
     words = _format_words(entry.format_id, entry.format_name) + split(
         f"{uuid} {entry.checksum} {path} {delivered}"

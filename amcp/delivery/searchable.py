@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from amcp.formats.controlfiles.folder import control_file_named, control_files_in, read_folder
-from amcp.formats.controlfiles.model import PACKAGE, ControlData
+from amcp.formats.controlfiles.model import PACKAGE, TITLE, ControlData
 from amcp.formats.controlfiles.paths import Contents, Files
 from amcp.formats.mets.folders import folders_above
 from amcp.script import File, Site
@@ -29,4 +29,6 @@ def described_texts(site: Site, name: str, payload: Path, files: Files) -> dict[
     for key, (dublin_core, custom) in sorted(data.descriptions.items()):
         values = [field.value for field in (*dublin_core, *custom)]
         texts.setdefault(PACKAGE if key.startswith(_FOLDER) else key, []).extend(values)
+        if key == PACKAGE:
+            texts[TITLE] = [field.value for field in dublin_core if field.name.endswith(":title")][:1]
     return {key: "\n".join(values) for key, values in texts.items()}

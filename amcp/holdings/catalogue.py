@@ -162,6 +162,9 @@ class Catalogue:
             "stored_at": iso_time(package.stored_at),
             "verified_at": package.verified_at and iso_time(package.verified_at),
             "intact": package.intact,
+            "given_name": printable(package.shown_name),
+            "title": package.title or None,
+            "accession": package.accession or None,
         }
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -14,11 +14,14 @@ from amcp.formats.archives.model import UNKNOWN_SIZE, ArchiveError
 from amcp.holdings import exporting, openness, tar_stream
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue, require_on_disk, title_of
+from amcp.holdings.verification import ALGORITHMS_BY_LENGTH
 from amcp.script.text import describe_os_error, printable
 from amcp.stores import contents
+from amcp.stores.medium import UnreachableError
 from amcp.stores.package import StoredPackage
 from amcp.stores.recognition import folder_name
 from amcp.stores.scratch import scratch_folder
+from amcp.stores.seal import Seal
 
 # Only types that a browser does not run: a deposit's HTML or SVG must not become a page of the dashboard.
 _BYTES = "application/octet-stream"
@@ -37,6 +40,7 @@ class Download(NamedTuple):
     """For a size that takes time to find out."""
     tag: str = ""
     """It is another whenever the bytes may be."""
+    delivered_name: str = ""
 
 
 async def package(catalogue: Catalogue, stored: PackageRow) -> Download:
@@ -45,21 +49,38 @@ async def package(catalogue: Catalogue, stored: PackageRow) -> Download:
     return await _prepared(catalogue, stored, _whole)
 
 
+async def this_copy(catalogue: Catalogue, stored: PackageRow) -> Download:
+    """As `package`, but as it lies in this one store, even if it is damaged there."""
+    await openness.require_open(catalogue, stored)
+    return await _from_copy(catalogue, stored, _whole)
+
+
 async def member(catalogue: Catalogue, stored: PackageRow, name: str) -> Download:
     """One file of a package. The name may start with the package's folder."""
     await openness.require_open(catalogue, stored, name)
-    return await _prepared(catalogue, stored, partial(member_of, name))
-
-
-async def under_its_delivered_name(catalogue: Catalogue, stored: PackageRow, name: str) -> Download:
-    download, hit = (
-        await member(catalogue, stored, name),
-        await search.at_path(catalogue.database, stored.id, name),
-    )
+    download = await _prepared(catalogue, stored, partial(_member, name))
+    inside = name.removeprefix(f"{folder_name(Path(stored.path))}/")
+    hit = await search.at_path(catalogue.database, stored.id, inside)
+    # What a rebuild has indexed comes from a METS, which can be wrong about metadata files.
+    if hit and (algorithm := ALGORITHMS_BY_LENGTH.get(len(hit.checksum))) and hit.use != "metadata":
+        download = download._replace(chunks=_held_to(Seal(algorithm, hit.checksum), download))
     delivered = (
         hit.original.rpartition("/")[2].rpartition("Directory%")[2] if hit and hit.use == "original" else ""
     )
-    return download._replace(name=delivered or download.name)
+    return download._replace(delivered_name=delivered)
+
+
+def _held_to(seal: Seal, download: Download) -> Iterator[bytes]:
+    """The end of a file is sent only if all of it has its checksum, so that a damaged one never arrives whole."""
+    digest, last = hashlib.new(seal.algorithm), b""
+    for data in download.chunks:
+        digest.update(data)
+        if last:
+            yield last
+        last = data
+    if digest.hexdigest() != seal.checksum:
+        raise AmcpError(printable(f"{download.name} is damaged in its store; verify its package."))
+    yield last
 
 
 async def as_delivered(catalogue: Catalogue, stored: PackageRow) -> Download:
@@ -82,16 +103,30 @@ async def as_delivered(catalogue: Catalogue, stored: PackageRow) -> Download:
 async def pointer(catalogue: Catalogue, stored: PackageRow) -> Download:
     if not stored.pointer:
         raise NotFoundError(f"{title_of(stored)} has no pointer file.")
-    return await _prepared(
+    return await _from_copy(
         catalogue, stored, lambda found: _file(StoredPackage(found.medium, found.pointer_key))
     )
 
 
 async def mets(catalogue: Catalogue, stored: PackageRow) -> Download:
-    return await _prepared(catalogue, stored, partial(member_of, openness.mets_of(stored)))
+    return await _prepared(catalogue, stored, partial(_member, openness.mets_of(stored)))
 
 
 async def _prepared(
+    catalogue: Catalogue, stored: PackageRow, prepare: Callable[[StoredPackage], Download]
+) -> Download:
+    """From a replica if the copy that was asked for is known to be damaged, or is out of reach."""
+    require_on_disk(stored)
+    copies = await catalogue.copies_of(await catalogue.original_of(stored))
+    twins = [copy for copy in copies if copy.version == stored.version and copy.id != stored.id]
+    *first, last = sorted([stored, *twins], key=lambda copy: copy.intact is False)
+    for copy in first:
+        with suppress(UnreachableError):
+            return await _from_copy(catalogue, copy, prepare)
+    return await _from_copy(catalogue, last, prepare)
+
+
+async def _from_copy(
     catalogue: Catalogue, stored: PackageRow, prepare: Callable[[StoredPackage], Download]
 ) -> Download:
     require_on_disk(stored)
@@ -126,8 +161,7 @@ def _whole(stored: StoredPackage) -> Download:
     )
 
 
-def member_of(name: str, stored: StoredPackage) -> Download:
-    """This blocks, and asks for no permission."""
+def _member(name: str, stored: StoredPackage) -> Download:
     name = name.removeprefix(f"{folder_name(Path(stored.name))}/")
     if stored.is_directory:
         if (entry := stored.entry(name)) and entry.kind == "file":

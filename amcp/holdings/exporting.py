@@ -15,7 +15,16 @@ from amcp.formats.mets.reader import MetsError
 from amcp.holdings.background import in_background
 from amcp.holdings.catalogue import Catalogue, require_on_disk, title_of
 from amcp.holdings.verification import BAGGED_TYPES
-from amcp.script import Limits, describe_os_error, flush_tree, make_folder, printable, remove_tree
+from amcp.script import (
+    NAME_MAX,
+    Limits,
+    describe_os_error,
+    flush_tree,
+    make_folder,
+    printable,
+    remove_tree,
+    shorten,
+)
 from amcp.stores import as_delivered, contents
 from amcp.stores.copying import copy_files, copy_verified
 from amcp.stores.fixity import check_package
@@ -119,7 +128,9 @@ class _Writer:
         return Export(self._row, target, pointer, self._remarks)
 
     def write_delivered(self, stored: StoredPackage) -> Export:
-        target = self._folder / (self._row.name.replace("/", "_").lstrip(".") or self._row.uuid)
+        target = self._folder / (
+            shorten(self._row.shown_name.replace("/", "_").lstrip("."), NAME_MAX) or self._row.uuid
+        )
         with self._draft(target) as draft:
             bag, delivery = self._fetch(stored, Path(draft)), Path(draft, "delivery")
             try:

@@ -137,7 +137,7 @@ async def _take(
         is_it = catalogue.address_of(row) == address and (
             not found.numbered or row.version == found.place.version
         )
-        if is_it and (not _is_searched(row) or await search.is_complete(catalogue.database, row.id)):
+        if is_it and (not _is_searched(row) or await _is_indexed(catalogue, row)):
             return Finding("known", address, row)
     if candidate.is_in_replica_store and not replicas_too:
         raise _IsReplica
@@ -266,9 +266,16 @@ def _is_searched(row: PackageRow) -> bool:
     return row.type != "DIP" and not row.replica_of and row.status != PackageStatus.SUPERSEDED
 
 
+async def _is_indexed(catalogue: Catalogue, row: PackageRow) -> bool:
+    """The first release indexed no title or accession number."""
+    return row.title is not None and await search.is_complete(catalogue.database, row.id)
+
+
 async def _index(catalogue: Catalogue, row: PackageRow, entries: Iterator[SearchEntry]) -> None:
     async with catalogue.database.transaction() as transaction:
         await search.forget(transaction, row.id)
     while some := await asyncio.to_thread(list, islice(entries, _ENTRIES_PER_COMMIT)):
+        if not some[-1].path and row.given_name:  # an earlier METS may lack it
+            some[-1] = some[-1]._replace(original=row.given_name)
         async with catalogue.database.transaction(durable=False) as transaction:
             await search.add(transaction, some)

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 from amcp.db import search, words
 from amcp.db.search import Hit
+from amcp.db.users import Role
 from amcp.holdings.catalogue import Catalogue
+from amcp.operations import permission
 
 _MOST_TERMS = 64
 
@@ -28,6 +30,10 @@ async def find(
     beginnings = [term._replace(is_prefix=term.is_prefix or _can_be_completed(term.word)) for term in terms]
     for attempt in dict.fromkeys(map(tuple, (terms, beginnings))) if terms else ():
         hits, total = await search.find(catalogue.database, attempt, package_type, package, limit, offset)
+        if total and not permission.has_role(Role.ARCHIVIST):
+            from amcp.holdings.openness import without_closed_text
+
+            hits = await without_closed_text(catalogue, hits)
         if total:
             return Results(hits, total)
     return Results([], 0)

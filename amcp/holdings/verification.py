@@ -23,7 +23,7 @@ from amcp.stores.seal import Seal, seal_of
 
 BAGGED_TYPES = ("AIP", "transfer")
 
-_ALGORITHMS_BY_LENGTH = {32: "md5", 40: "sha1", 64: "sha256", 128: "sha512"}
+ALGORITHMS_BY_LENGTH = {32: "md5", 40: "sha1", 64: "sha256", 128: "sha512"}
 
 
 async def verify(catalogue: Catalogue, package: PackageRow) -> Fixity:
@@ -123,5 +123,5 @@ def _indexed(reader: Reader, package_id: int, loop: asyncio.AbstractEventLoop) -
     while page := asyncio.run_coroutine_threadsafe(search.checksums(reader, package_id, last), loop).result():
         last = page[-1][0]
         for _, path, checksum in page:
-            if algorithm := _ALGORITHMS_BY_LENGTH.get(len(checksum)):
+            if algorithm := ALGORITHMS_BY_LENGTH.get(len(checksum)):
                 yield path, Seal(algorithm, checksum)

@@ -166,3 +166,8 @@ class SearchEntry(NamedTuple):
     format_name: str
     text: str = ""
     """Descriptive metadata and OCR text."""
+    title: str = ""
+    """This and the accession number are for a package's own entry, whose `original` is its given name."""
+    accession: str = ""
+    name: str = ""
+    """The package's name in its store."""

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
+from amcp.formats.controlfiles.model import PACKAGE, TITLE
 from amcp.script import MIB, File, Package, SearchEntry, Site
 from amcp.stores.quad import UUID
 from amcp.unit.folders import OCR
@@ -12,7 +13,12 @@ _TEXT_BYTES = 4 * MIB
 
 
 def search_entries(
-    package: Package, files: Iterable[File], payload: Path, description_of: Callable[[str], str]
+    package: Package,
+    files: Iterable[File],
+    payload: Path,
+    description_of: Callable[[str], str],
+    given_name: str = "",
+    accession: str = "",
 ) -> Iterator[SearchEntry]:
     """Paths lead from `payload` to the files. Descriptions are asked for by UUID, and by "" for the package.
 
@@ -35,8 +41,9 @@ def search_entries(
             file.format_name,
             text,
         )
-    about = description_of("")
-    yield SearchEntry(package.uuid, "", "", package.name, "", package.size, package.checksum, "", "", about)
+    name, about = given_name or package.name, description_of(PACKAGE)
+    own = SearchEntry(package.uuid, "", "", name, "", package.size, package.checksum, "", "", about)
+    yield own._replace(title=description_of(TITLE), accession=accession, name=package.name)
 
 
 def transfer_descriptions(

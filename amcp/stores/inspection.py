@@ -5,14 +5,17 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from amcp.delivery.backlog_note import Note
 from amcp.formats.archives.model import ArchiveError
-from amcp.formats.mets.reader import MetsError, read_mets
+from amcp.formats.controlfiles.model import TITLE
+from amcp.formats.mets.reader import MetsError, read_accession, read_statements
 from amcp.script import File, Package, SearchEntry, Shelf, Site, derive_uuid
 from amcp.stores import contents, recognition
 from amcp.stores.entries import search_entries, transfer_descriptions
 from amcp.stores.medium import only_files
 from amcp.stores.package import StoredPackage
-from amcp.unit.folders import OCR
+from amcp.unit.folders import BACKLOG_NOTE, OCR
+from amcp.unit.variables import ACCESSION
 
 
 class UnrecognisedError(Exception):
@@ -63,7 +66,9 @@ def _dip(stored: StoredPackage) -> Package:
 
 
 def _is_needed(name: str) -> bool:
-    return contents.is_mets(name) or name.startswith((f"data/{OCR}/", "data/metadata/metadata."))
+    return contents.is_mets(name) or name.startswith(
+        (f"data/{OCR}/", "data/metadata/metadata.", f"data/{BACKLOG_NOTE}")
+    )
 
 
 def _bag(stored: StoredPackage, bag: Path, size: int, count: int, site: Site) -> Inspected:
@@ -73,16 +78,21 @@ def _bag(stored: StoredPackage, bag: Path, size: int, count: int, site: Site) ->
     files: Shelf[File] = Shelf()
     texts: Shelf[str] = Shelf()
     name, uuid = recognition.name_and_uuid(Path(stored.name))
-    for record in read_mets(mets):
+    given_name = ""
+    for record, said in read_statements(mets):
         if record.kind == "package":
-            uuid = uuid or record.file.uuid
+            uuid, given_name = uuid or record.file.uuid, said.delivered_name
+            texts.add(TITLE, next((value for key, value in record.description if key == "title"), ""))
         elif record.kind == "file" and record.file.path:
             files.add("", record.file)
         if record.description and record.file.path != "objects":  # folders are found with their package
             key = record.file.uuid if record.kind == "file" else ""
             texts.add(key, "\n".join(value for _, value in record.description))
     in_name = contents.AIP_METS.fullmatch(f"data/{mets.name}")
+    accession = read_accession(mets)
     if not in_name:
+        if deposit := Note(bag / "data" / BACKLOG_NOTE, uuid).deposit:
+            given_name, accession = deposit.name, deposit.variables.get(ACCESSION.name, "")
         for key, text in transfer_descriptions(site, name, bag / "data", files.values).items():
             texts.add(key, text)
     package = Package(
@@ -100,5 +110,13 @@ def _bag(stored: StoredPackage, bag: Path, size: int, count: int, site: Site) ->
             pointer=str(stored.medium.address(stored.pointer_key)), algorithm=algorithm, checksum=checksum
         )
     return Inspected(
-        package, search_entries(package, files.values(), bag / "data", lambda key: "\n".join(texts.all(key)))
+        package,
+        search_entries(
+            package,
+            files.values(),
+            bag / "data",
+            lambda key: "\n".join(texts.all(key)).strip(),
+            given_name,
+            accession,
+        ),
     )

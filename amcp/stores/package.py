@@ -112,13 +112,16 @@ class StoredPackage:
 
     @contextmanager
     def files_here(self, wanted: Callable[[str], bool]) -> Iterator[Path]:
-        """A folder on this machine with at least the wanted files of the directory."""
-        if path := self.local_path:
+        """A folder on this machine with at least the wanted files of the directory or archive."""
+        if self.is_directory and (path := self.local_path):
             yield path
             return
         with self.temporary_folder() as folder:
+            if not self.is_directory:
+                with self.archive_here() as archive:
+                    contents.copy_out(archive, folder, wanted)
             target = Folder(folder)
-            for entry in self.entries():
+            for entry in self.entries() if self.is_directory else ():
                 if entry.kind == "file" and wanted(entry.name) and contents.is_inside(entry.name):
                     target.write(entry.name, self.open(entry.name))
             yield folder

@@ -7,6 +7,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from amcp.errors import AmcpError
 from amcp.operations import permission
 from amcp.web.calls import Service
 
@@ -59,7 +60,9 @@ class Envelope:
             await self._app(scope, receive_within_limit, send_with_headers)
         except asyncio.CancelledError:
             log.info("%s %s was cut short, because amcp is stopping.", scope["method"], path)
-        except Exception as error:  # the client has had its 500, or sees its download break off
+        except AmcpError as error:  # the client sees its download break off
+            log.error("%s %s failed: %s", scope["method"], path, error)
+        except Exception as error:  # the client has had its 500
             log.exception("%s %s failed: %s", scope["method"], path, type(error).__name__)
 
     def _add_headers(self, path: str, headers: MutableHeaders) -> None:

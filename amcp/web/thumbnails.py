@@ -6,8 +6,10 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from amcp.db.units import UnitRow
+from amcp.db.users import Role
 from amcp.formats.archives.model import ArchiveError
 from amcp.home import Home
+from amcp.operations import permission
 from amcp.script.settings import MIB
 from amcp.stores import contents
 from amcp.stores.medium import is_url
@@ -20,6 +22,8 @@ _LARGEST_ARCHIVE = 64 * MIB
 
 def read(home: Home, unit: UnitRow, rows: Sequence[Normalized]) -> dict[str, str]:
     """By the original's UUID. This blocks."""
+    if not permission.has_role(Role.ARCHIVIST):  # a deposit's rights are not settled before it is stored
+        return {}
     made = (
         row for row in rows if "thumbnail" in row.outcomes and row.outcomes["thumbnail"].outcome != "failed"
     )

@@ -8,6 +8,7 @@ from amcp.script import Failure, File, Package, Task
 from amcp.stores.entries import search_entries, transfer_descriptions
 from amcp.stores.seal import Seal, seal_of
 from amcp.stores.staging import plan_deletion
+from amcp.unit import variables
 from amcp.unit.folders import BAG, mets_name
 from amcp.unit.origin import Origin, origin_of
 from clientscripts.storage import storing
@@ -29,11 +30,23 @@ def run(task: Task) -> None:
     bag = packages[0]
     payload = task.unit.path / _PAYLOAD if (task.unit.path / BAG).is_dir() else Path(bag.path, "data")
     descriptions = _descriptions(task, bag, payload, files)
-    for entry in search_entries(bag, files(), payload, lambda uuid: descriptions.get(uuid, "")):
+    labels = task.unit.name, variables.ACCESSION.of(task.unit) or _earlier_accession(task, payload)
+    for entry in search_entries(bag, files(), payload, lambda uuid: descriptions.get(uuid, ""), *labels):
         task.index(entry)
 
     if (origin := origin_of(task)) and origin.type == "transfer":
         _take_out_of_backlog(task, origin)
+
+
+def _earlier_accession(task: Task, payload: Path) -> str:
+    if not variables.REINGEST.of(task.unit):
+        return ""
+    from amcp.formats.mets.reader import MetsError, read_accession
+
+    try:
+        return read_accession(payload / mets_name(task.unit))
+    except (MetsError, FileNotFoundError):  # reading its descriptions has warned of that
+        return ""
 
 
 def _require_in_store(task: Task, package: Package) -> None:

@@ -14,6 +14,8 @@ from amcp.formats.problems import Problems
 from amcp.script import Event, File
 
 PACKAGE = ""
+TITLE = "title"
+"""Among the texts for the search index, the key of the package's title."""
 
 Basis = Literal["Copyright", "License", "Statute", "Donor", "Policy", "Other"]
 

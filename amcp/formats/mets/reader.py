@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from lxml import etree
 
 from amcp.formats.controlfiles import model
-from amcp.formats.controlfiles.model import PACKAGE, Identifier, Statements, XmlSection
+from amcp.formats.controlfiles.model import PACKAGE, TITLE, Identifier, Statements, XmlSection
 from amcp.formats.controlfiles.paths import delivered_name
 from amcp.formats.mets.folders import folders_above
 from amcp.formats.mets.parsing import (
@@ -36,7 +36,7 @@ from amcp.script import Event, File, Shelf
 from amcp.unit.facts import CHARACTERIZATION, RECORDED_DATE
 from amcp.unit.folders import TRANSFER
 
-__all__ = ["MetsError", "MetsRecord", "read_descriptions", "read_mets", "read_statements"]
+__all__ = ["MetsError", "MetsRecord", "read_accession", "read_descriptions", "read_mets", "read_statements"]
 
 Description = list[tuple[str, str]]
 
@@ -82,7 +82,17 @@ def read_descriptions(source: Source) -> dict[str, str]:
         if record.description and record.file.path != "objects":  # that is the package's own
             key = record.file.uuid if record.kind == "file" else PACKAGE
             texts.setdefault(key, []).extend(value for _, value in record.description)
+        if record.kind == "package":
+            texts[TITLE] = [value for name, value in record.description if name == "title"][:1]
     return {key: "\n".join(values) for key, values in texts.items()}
+
+
+def read_accession(source: Source) -> str:
+    """The accession number in the header, which is all that is read."""
+    first = next(read_parts(source), None)
+    if isinstance(first, Section) and first.kind == "metsHdr":
+        return first.element.findtext(f"{METS}altRecordID[@TYPE='Accession ID']") or ""
+    return ""
 
 
 class _Described(NamedTuple):

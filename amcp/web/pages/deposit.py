@@ -8,8 +8,9 @@ from starlette.responses import PlainTextResponse, StreamingResponse
 
 from amcp.db import inspection, jobs, reports, warnings
 from amcp.db.units import UnitRow
+from amcp.db.users import Role
 from amcp.errors import NotFoundError
-from amcp.operations import describing, steering
+from amcp.operations import describing, permission, steering
 from amcp.script.text import printable
 from amcp.unit import variables
 from amcp.web import diagram, earlier_description, fields, thumbnails, views
@@ -114,6 +115,9 @@ async def normalization(call: Visit, uuid: str) -> Response:
 async def description(call: Visit, uuid: str) -> Response:
     unit = await unit_with(call, uuid)
     obstacle = await asyncio.to_thread(describing.obstacle, call.instance, unit)
+    obstacle = (
+        obstacle if permission.has_role(Role.ARCHIVIST) else "Only an archivist can describe a deposit."
+    )
     values = {} if obstacle else await asyncio.to_thread(describing.description_of, call.instance, unit)
     earlier: dict[str, list[str]] | None = {}
     if variables.REINGEST.of(unit.state) and values and not any(values.values()):

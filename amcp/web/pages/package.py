@@ -9,7 +9,7 @@ from amcp.db import deletions, fixity_checks, inspection, packages, repairs, uni
 from amcp.db import search as entries
 from amcp.db.packages import CURRENT, PackageFilter, PackageRow
 from amcp.errors import NotFoundError
-from amcp.holdings import backlog, deletion, downloads, reingest
+from amcp.holdings import backlog, deletion, downloads, openness, reingest
 from amcp.holdings.catalogue import title_of, units_at_work
 from amcp.operations import starting
 from amcp.web.access import Visit
@@ -67,6 +67,7 @@ async def _copies(call: Call, package: PackageRow) -> list[Copy]:
 async def package_page(call: Visit, uuid: str) -> Response:
     package, database = await package_with(call, uuid), call.database
     pager = Pager(call.request, await inspection.indexed_files(database, package.id))
+    files = await entries.files_of(database, package.id, limit=pager.size, offset=pager.offset)
     asked = await deletions.of_package(database, package.uuid)
     return await page(
         call.request,
@@ -80,7 +81,9 @@ async def package_page(call: Visit, uuid: str) -> Response:
         deletions=asked,
         needs_another=bool(asked)
         and deletion.needs_another_person(call.catalogue, asked[-1], call.user.name),
-        files=await entries.files_of(database, package.id, limit=pager.size, offset=pager.offset),
+        files=await openness.without_closed_text(call.catalogue, files),
+        is_open=await openness.may_open(call.catalogue, package),
+        closed={hit.path for hit in files if not await openness.may_open(call.catalogue, package, hit.path)},
         pager=pager,
         configurations=await configuration_choices(call),
     )
@@ -98,6 +101,7 @@ async def _version_asked_for(call: Call, uuid: str) -> PackageRow:
 @router.get("/download")
 async def download_package(call: Visit, uuid: str) -> Response:
     prepare = downloads.as_delivered if "as_delivered" in call.query else downloads.package
+    prepare = downloads.this_copy if "this_copy" in call.query else prepare
     return await resumable(call.request, await prepare(call.catalogue, await _version_asked_for(call, uuid)))
 
 
@@ -109,9 +113,8 @@ async def download_mets(call: Visit, uuid: str) -> Response:
 @router.get("/file")
 async def download_file(call: Visit, uuid: str) -> Response:
     package, path = await package_with(call, uuid), call.query.get("path", "")
-    return await resumable(
-        call.request, await downloads.under_its_delivered_name(call.catalogue, package, path)
-    )
+    download = await downloads.member(call.catalogue, package, path)
+    return await resumable(call.request, download._replace(name=download.delivered_name or download.name))
 
 
 @router.post("/verify")

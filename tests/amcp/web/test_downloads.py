@@ -4,6 +4,7 @@ import io
 import tarfile
 from urllib.parse import unquote
 
+import httpx
 import pytest
 from starlette.exceptions import HTTPException
 
@@ -13,6 +14,7 @@ from amcp.stores.copying import copy_verified
 from amcp.stores.package import StoredPackage
 from amcp.web import byte_ranges
 from tests.support import eventually
+from tests.support.web_server import add_user, serving
 
 
 def members_of(content):
@@ -82,3 +84,18 @@ def test_files_and_packages_come_in_parts_and_under_their_delivered_names(server
     assert members_of(delivered) == {"parts/Café plan.txt": b"0123456789"}
     eventually(lambda: not list((server.trial.home / "tmp").glob("scratch-*")))
     assert session.get(f"/packages/{plain}/download?version=2").status_code == 404
+
+
+def test_a_damaged_file_never_arrives_whole_and_an_intact_replica_stands_in(trial, stores):
+    aips, _ = stores.with_replica()
+    with serving(trial, add_user(trial)) as server:
+        uuid = server.submit("rotten")["sip_uuid"]
+        damaged = aips.spoil("/letter.txt")
+        session, file = server.signed_in(), f"/packages/{uuid}/file?path=data/objects/letter.txt"
+        with pytest.raises(httpx.RemoteProtocolError):
+            session.get(file)
+        with aips.unmounted():
+            assert session.get(file).text == "Dear Sir\n"
+        assert server.api.get(f"/api/v2/file/{uuid}/check_fixity").json()["success"] is False
+        assert session.get(file).text == "Dear Sir\n"
+        assert damaged in members_of(session.get(f"/packages/{uuid}/download?this_copy").content).values()

@@ -187,3 +187,32 @@ def test_other_local_users_cannot_read_the_database(trial, before, after):
     database.chmod(before)
     trial.amcp("user", "list")
     assert stat.S_IMODE(database.stat().st_mode) == after
+
+
+RIGHTS = (
+    "file,basis,note,grant_act,grant_restriction,grant_start_date,grant_end_date\n"
+    "objects/closed.txt,donor,Deed,disseminate,disallow,2000-01-01,2999-01-01\n"
+    "objects/once closed.txt,donor,Deed,disseminate,disallow,2000-01-01,2001-01-01\n"
+)
+
+
+@pytest.mark.parametrize("packaging", ["uncompressed", "tar-gzip"])
+def test_a_viewer_opens_no_closed_file_by_any_way(archive, packaging):
+    files = {"closed.txt": "secret", "once closed.txt": "old news", "metadata/rights.csv": RIGHTS}
+    files["metadata/metadata.csv"] = "filename,dc.title\nobjects/closed.txt,Telling\n"
+    config = archive.configure(packaging, compression_algo=packaging, normalize="access")
+    uuid = archive.submit(packaging, files, config)["sip_uuid"]
+    viewer, package = archive.sessions["viewer"], f"/packages/{uuid}"
+    [dip] = archive.api.get(f"/api/v2/file/?related_packages={uuid}").json()["objects"]
+    assert viewer.get(f"{package}/file?path=data/objects/once_closed.txt").text == "old news"
+    for address in (
+        f"{package}/file?path=data/objects/closed.txt",
+        f"{package}/file?path=data/objects/./closed.txt",
+        f"/api/v2/file/{uuid}/extract_file?relative_path_to_file={packaging}-{uuid}/data/objects/closed.txt",
+        *(f"{package}/download?{how}" for how in ("", "as_delivered", "this_copy")),
+        *(f"/api/v2/file/{each}/download" for each in (uuid, dip["uuid"])),
+    ):
+        assert viewer.get(address).status_code == 403, address
+    assert archive.sessions["archivist"].get(f"{package}/file?path=data/objects/closed.txt").text == "secret"
+    assert ">Closed<" in viewer.get(package).text and "Telling" not in viewer.get(package).text
+    assert {hit["excerpt"] for hit in viewer.get("/api/search?q=closed.txt").json()["objects"]} == {""}
