@@ -36,7 +36,9 @@ async def settle(run: UnitRun, *, again: bool) -> None:
                 raise Halt(str(error)) from None
             pending = pending[len(plan) :]
             # The next round may reuse these paths, so it must never be remembered without this.
-            async with run.database.transaction(durable=bool(pending)) as transaction:
+            # So may a script that renames within a store.
+            durable = bool(pending) or plan[0].kind.is_in_a_store
+            async with run.database.transaction(durable=durable) as transaction:
                 await changes.done(transaction, unit_id, plan[-1].ordinal)
 
 

@@ -2,12 +2,13 @@
 
 import subprocess
 from contextlib import closing
+from functools import partial
 
 import pytest
 
 from tests.support import eventually
 from tests.support.power_cuts import Disk, PowerCuts
-from tests.support.scenarios import Dropped
+from tests.support.scenarios import Dropped, Reingest
 from tests.support.storage_packages import json_lines
 
 
@@ -59,3 +60,9 @@ def test_the_members_of_a_dropped_zip_outlive_its_deletion(tmp_path):
             n for n, name in sweep.points.items() if "after remove_tree" in name and name.endswith("box.zip'")
         )
         assert [sweep.try_point(point + later) for later in range(4)] == ["the same"] * 4
+
+
+def test_a_new_version_that_has_taken_its_place_is_not_published_again(tmp_path):
+    with closing(PowerCuts(tmp_path, partial(Reingest, kind="folder"))) as sweep:
+        last = max(number for number, name in sweep.points.items() if name.startswith("in a store"))
+        assert [sweep.try_point(last + later) for later in range(1, 5)] == ["the same"] * 4
