@@ -71,7 +71,7 @@ async def member(catalogue: Catalogue, stored: PackageRow, name: str) -> Downloa
 
 
 def _held_to(seal: Seal, download: Download) -> Iterator[bytes]:
-    """The end of a file is sent only if all of it has its checksum, so that a damaged one never arrives whole."""
+    """A file's end is sent only if all of it has its checksum, so a damaged one never arrives whole."""
     digest, last = hashlib.new(seal.algorithm), b""
     for data in download.chunks:
         digest.update(data)

@@ -60,10 +60,11 @@ class Envelope:
             await self._app(scope, receive_within_limit, send_with_headers)
         except asyncio.CancelledError:
             log.info("%s %s was cut short, because amcp is stopping.", scope["method"], path)
-        except AmcpError as error:  # the client sees its download break off
-            log.error("%s %s failed: %s", scope["method"], path, error)
-        except Exception as error:  # the client has had its 500
-            log.exception("%s %s failed: %s", scope["method"], path, type(error).__name__)
+        except Exception as error:  # the client has had its 500, or sees its download break off
+            if isinstance(error.__cause__, AmcpError):
+                log.error("%s %s was broken off. %s", scope["method"], path, error.__cause__)
+            else:
+                log.exception("%s %s failed: %s", scope["method"], path, type(error).__name__)
 
     def _add_headers(self, path: str, headers: MutableHeaders) -> None:
         headers.update(_HEADERS)

@@ -23,7 +23,7 @@ _PAGE = 50
 class Archive(BaseModel):
     organization: str = ""
     organization_code: str = ""
-    verify_every_days: float = Field(0, ge=0, allow_inf_nan=False)
+    verify_every_days: float = Field(0.0, ge=0, allow_inf_nan=False)
     repair_on_schedule: bool = False
     deletion_needs_second_person: bool = False
 

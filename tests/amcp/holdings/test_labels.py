@@ -11,7 +11,7 @@ LABELS = ("Письма Чехова", "Yalta correspondence", "ACC-2026-017")
 def assert_known_by_its_labels(trial):
     [package] = json_lines(trial, "storage", "list")
     assert (package["given_name"], package["title"], package["accession"]) == LABELS
-    [hit] = json_lines(trial, "search", "чехова", "pisma", "yalta", "ACC-2026-017")
+    [hit] = json_lines(trial, "search", "чехова", "chekhova", "yalta", "ACC-2026-017")
     assert hit["package"] == package["uuid"]
 
 

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 from tests.support.trial import Trial
@@ -45,3 +47,11 @@ def stored(server):
     deposit = server.submit("harbour", files, config)
     assert deposit["status"] == "stored", deposit
     return deposit
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))

@@ -1,7 +1,6 @@
 """The main journeys in headless Chromium."""
 
 import re
-import shutil
 
 import pytest
 
@@ -11,14 +10,6 @@ from tests.support.web_server import PASSWORD, USER, texts_of
 pytestmark = needs_tool("chromium")
 
 AUDIT = (ROOT / "tests/support/web_audit.js").read_text()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
 
 @pytest.fixture
