@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from os import fsdecode, fsencode
 from pathlib import Path
+from typing import Literal
 
 from amcp.db import search
 from amcp.db.connector import Reader, Row, Transaction, placeholders
@@ -15,7 +16,7 @@ from amcp.script.text import storable
 from amcp.stores.quad import version_of, version_path
 
 # The earlier versions of a deleted package are deleted too, so the status alone does not tell.
-_CURRENT = """status <> 'superseded' AND NOT EXISTS (
+_IS_NEWEST = """status <> 'superseded' AND NOT EXISTS (
     SELECT 1 FROM packages AS later WHERE later.uuid = packages.uuid AND later.version > packages.version
 )"""
 
@@ -62,6 +63,15 @@ class PackageRow:
     verified_at: float | None = None
     intact: bool | None = None
     id: int = 0
+    given_name: str = ""
+    """The deposit's name as it was given, in any script."""
+    title: str | None = None
+    """Indexing writes this and the accession number. None until it has."""
+    accession: str | None = None
+
+    @property
+    def shown_name(self) -> str:
+        return self.given_name or self.name
 
 
 @dataclass(frozen=True)
@@ -79,10 +89,13 @@ class PackageFilter:
     stored_until: float | None = None
     unverified_since: float | None = None
     """Neither stored nor verified since this time."""
+    fixity: Literal["", "damaged", "unchecked"] = ""
+    """`damaged` is true of a package if it is of any of its copies."""
 
     def condition(self) -> tuple[str, list[object]]:
-        parts = [f"(status = 'superseded' OR {_CURRENT})" if self.statuses else _CURRENT]
+        parts = [f"(status = 'superseded' OR {_IS_NEWEST})" if self.statuses else _IS_NEWEST]
         parts += [] if self.replicas else ["replica_of = ''"]
+        parts += [_FIXITY[self.fixity]] if self.fixity else []
         parameters: list[object] = []
         lists = {
             "type": self.types,
@@ -107,12 +120,28 @@ class PackageFilter:
         return " AND ".join(parts), parameters
 
 
+Order = Literal["newest", "oldest", "name", "largest", "least recently checked"]
+
+CURRENT = (PackageStatus.STORED, PackageStatus.DELETION_REQUESTED)
 ON_DISK = tuple(status for status in PackageStatus if status.on_disk)
 
 _IS_ON_DISK = f"status IN ({', '.join(repr(status.value) for status in ON_DISK)})"
+_DAMAGED = f"""
+    SELECT CASE WHEN replica_of = '' THEN uuid ELSE replica_of END
+    FROM packages WHERE intact = 0 AND {_IS_ON_DISK}
+"""
+_FIXITY = {"damaged": f"uuid IN ({_DAMAGED})", "unchecked": "intact IS NULL"}
+_ORDERS: dict[Order, str] = {
+    "oldest": "id",
+    "newest": "id DESC",
+    "name": "lower({name}), id",
+    "largest": "size DESC, id",
+    "least recently checked": "coalesce(verified_at, stored_at), id",
+}
+_NAME_AS_TEXT = {"sqlite": "CAST(name AS TEXT)", "postgresql": "encode(name, 'escape')"}
 _NAMES = [column.name for column in fields(PackageRow)]
-_WRITTEN = _NAMES[:-1]
-_PATHS = ("name", "root", "path", "pointer")
+_WRITTEN = [name for name in _NAMES if name not in ("id", "title", "accession")]
+_PATHS = ("name", "given_name", "root", "path", "pointer")
 _INSERT = f"INSERT INTO packages ({', '.join(_WRITTEN)}) VALUES ({placeholders(len(_WRITTEN))}) RETURNING id"
 _SAVE = (
     f"UPDATE packages SET {', '.join(f'{name} = ${n}' for n, name in enumerate(_WRITTEN, 2))} WHERE id = $1"
@@ -150,11 +179,22 @@ async def _select(reader: Reader, rest: str, *parameters: object) -> list[Packag
 
 
 async def listed(
-    reader: Reader, wanted: PackageFilter, *, limit: int = 0, offset: int = 0, newest_first: bool = False
+    reader: Reader,
+    wanted: PackageFilter,
+    *,
+    limit: int = 0,
+    offset: int = 0,
+    newest_first: bool = False,
+    order: Order = "oldest",
 ) -> list[PackageRow]:
     condition, parameters = wanted.condition()
+    by = _ORDERS["newest" if newest_first else order].format(name=_NAME_AS_TEXT[reader.dialect])
     page = f"LIMIT {limit or 1 << 62:d} OFFSET {offset:d}"
-    return await _select(reader, f"WHERE {condition} ORDER BY id {'DESC' * newest_first} {page}", *parameters)
+    return await _select(
+        reader,
+        f"WHERE {condition} ORDER BY {by} {page}",
+        *parameters,
+    )
 
 
 async def in_turn(reader: Reader, wanted: PackageFilter) -> AsyncIterator[PackageRow]:
@@ -212,15 +252,29 @@ async def named(reader: Reader, reference: str) -> list[PackageRow]:
     """
     ways: list[tuple[str, object]] = [
         ("uuid = $1", text),
-        ("name = $1 AND replica_of = ''", fsencode(reference)),
+        (
+            "(name = $1 OR (given_name = $1 AND length(given_name) > 0)) AND replica_of = ''",
+            fsencode(reference),
+        ),
         (of_deposit.format("name"), fsencode(reference)),
         ("substr(uuid, 1, length(CAST($1 AS TEXT))) = $1 AND $1 <> ''", text),
         (of_deposit.format("uuid"), text),
     ]
     for condition, value in ways:
-        if found := await _select(reader, f"WHERE {_CURRENT} AND {condition} ORDER BY id", value):
+        if found := await _select(reader, f"WHERE {_IS_NEWEST} AND {condition} ORDER BY id", value):
             return found
     return []
+
+
+async def damaged(reader: Reader) -> set[str]:
+    """The UUIDs of the packages of which a version or a replica failed its last check."""
+    return {uuid for (uuid,) in await reader.fetch(_DAMAGED)}
+
+
+async def statuses_of(reader: Reader, uuids: Sequence[str]) -> dict[str, PackageStatus]:
+    """Of each one's newest version."""
+    sql = f"SELECT uuid, status FROM packages WHERE uuid IN ({placeholders(len(uuids))}) ORDER BY version"
+    return {uuid: PackageStatus(status) for uuid, status in await reader.fetch(sql, *uuids)} if uuids else {}
 
 
 async def used_bytes(reader: Reader) -> dict[str, int]:
@@ -273,6 +327,9 @@ async def record(transaction: Transaction, home: Home, unit_id: int, package: Pa
     """Enter what a script has stored. An original comes before its replicas."""
     row = row_for(home, package)
     row.unit_id = unit_id
+    row.given_name = fsdecode(
+        await transaction.fetch_value("SELECT name FROM units WHERE id = $1", unit_id) or b""
+    )
     earlier = await versions(transaction, package.uuid)
     if package.replica_of:
         row.version = (await versions(transaction, package.replica_of))[-1].version

@@ -36,6 +36,9 @@ _CHOICES = {"type": COMMAND_TYPES, "usage": USAGES, "purpose": tuple(USAGE_BY_PU
 _NEWER_COMMANDS = ("decode-recording", "develop-raw", "office-to-pdfa", "render-svg")
 _NEWER_RULES = ("access-office", "preserve-office")
 
+SWITCHES = "dashboard-switches.yaml"
+"""The site's file that the dashboard writes. It is read last."""
+
 Fields = dict[str, Value]
 
 
@@ -55,11 +58,12 @@ def load_policy(home: Path) -> Policy:
 def policy_files(folder: Path) -> list[Path]:
     if not folder.is_dir():
         return []
-    return sorted(
+    found = (
         path
         for path in folder.iterdir()
         if path.suffix.lower() in (".yaml", ".yml") and not path.name.startswith(".") and path.is_file()
     )
+    return sorted(found, key=lambda path: (path.name == SWITCHES, path))
 
 
 @lru_cache(maxsize=1)
@@ -102,7 +106,7 @@ class _Layers:
                 elif section.name == "commands":
                     _make_way(self.commands, entry, _NEWER_COMMANDS, {"script"})
                     _merge(self.commands, entry, Command._fields[1:])
-                else:
+                elif document.path.name != SWITCHES or entry.name in self.rules:  # its rule may be gone
                     _make_way(self.rules, entry, _NEWER_RULES, {"purpose", "formats", "command"})
                     _merge(self.rules, entry, ("purpose", "formats", "command", "enabled", "argument"))
 

@@ -78,10 +78,10 @@ class StoredPackage:
     def top_names(self) -> list[str]:
         return [entry.name for entry in self.medium.children(self.key)]
 
-    def open(self, name: str = "") -> Opened:
+    def open(self, name: str = "", start: int = 0) -> Opened:
         if not name and (path := self.local_path) and path.is_symlink():
-            return StoredPackage.at(path).open()
-        return self.medium.open(self.key_of(name))
+            return StoredPackage.at(path).open("", start)
+        return self.medium.open(self.key_of(name), start)
 
     def digest(self, name: str, algorithm: str) -> str:
         return digest_of(self.open(name).chunks, algorithm)
@@ -112,13 +112,16 @@ class StoredPackage:
 
     @contextmanager
     def files_here(self, wanted: Callable[[str], bool]) -> Iterator[Path]:
-        """A folder on this machine with at least the wanted files of the directory."""
-        if path := self.local_path:
+        """A folder on this machine with at least the wanted files of the directory or archive."""
+        if self.is_directory and (path := self.local_path):
             yield path
             return
         with self.temporary_folder() as folder:
+            if not self.is_directory:
+                with self.archive_here() as archive:
+                    contents.copy_out(archive, folder, wanted)
             target = Folder(folder)
-            for entry in self.entries():
+            for entry in self.entries() if self.is_directory else ():
                 if entry.kind == "file" and wanted(entry.name) and contents.is_inside(entry.name):
                     target.write(entry.name, self.open(entry.name))
             yield folder

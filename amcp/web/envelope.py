@@ -7,6 +7,8 @@ from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from amcp.errors import AmcpError
+from amcp.operations import permission
 from amcp.web.calls import Service
 
 log = logging.getLogger("amcp.web")
@@ -32,6 +34,7 @@ class Envelope:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         path = scope["path"] = scope["path"].rstrip("/") or "/"
         state = scope["state"] = {"body_limit": BODY_BYTES}
+        permission.act_for(permission.STRANGER)  # until the route has found out who it is
         received = 0
 
         async def receive_within_limit() -> Message:
@@ -58,7 +61,10 @@ class Envelope:
         except asyncio.CancelledError:
             log.info("%s %s was cut short, because amcp is stopping.", scope["method"], path)
         except Exception as error:  # the client has had its 500, or sees its download break off
-            log.exception("%s %s failed: %s", scope["method"], path, type(error).__name__)
+            if isinstance(error.__cause__, AmcpError):
+                log.error("%s %s was broken off. %s", scope["method"], path, error.__cause__)
+            else:
+                log.exception("%s %s failed: %s", scope["method"], path, type(error).__name__)
 
     def _add_headers(self, path: str, headers: MutableHeaders) -> None:
         headers.update(_HEADERS)
