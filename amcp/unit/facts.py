@@ -34,6 +34,11 @@ class Outcome(NamedTuple):
     """What the derivative left out, as its event lists it."""
     lossless: bool = False
 
+    @property
+    def is_incomplete(self) -> bool:
+        """A copy was made, and its message says what content it lacks."""
+        return self.outcome == "made" and bool(self.message)
+
     @classmethod
     def among(cls, facts: dict[str, str], purpose: str) -> "Outcome | None":
         text = facts.get(outcome_fact(purpose))

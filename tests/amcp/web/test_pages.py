@@ -5,10 +5,13 @@ import os
 import tarfile
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from lxml import html
 
+from amcp.unit.facts import Outcome
+from amcp.web import rendering
 from tests.support.inputs_samples import bag_of
 from tests.support.web_server import HOSTILE, USER, b64, texts_of
 
@@ -87,6 +90,21 @@ def test_files_formats_normalization_and_path(session, stored):
     taken = text_of(session.get(f"{home}/workflow"), "//*[@class='stop completed']")
     assert ("Compress the AIP" in taken, "Move to the failed directory" in taken) == (True, False)
     assert session.get(f"{home}/warnings").text.splitlines() == stored["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("outcome", "words"),
+    [
+        (Outcome("made", "tiff", lossless=True), "Made tiff Shown to be lossless"),
+        (Outcome("made", "wave", omitted="creator"), "Made wave Leaves out: creator"),
+        (Outcome("made", "pdfa", message="It lacks pages."), "Incomplete It lacks pages."),
+    ],
+)
+def test_the_normalization_report_says_what_a_copy_lacks(outcome, words):
+    table = rendering._environment().get_template("deposit_parts.html").module.normalization_table
+    file = SimpleNamespace(uuid="", original="objects/a", format_name="")
+    cell = html.fromstring(table([(file, {"preservation": outcome})], {})).xpath("//td[2]")[0]
+    assert " ".join(cell.text_content().split()) == words
 
 
 @pytest.mark.parametrize("times", [["approve_transfer"], ["approve_transfer", "create_sip", "reminder"]])
