@@ -7,6 +7,22 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 _TOKEN = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|General|.', re.DOTALL | re.IGNORECASE)
 _PLACES = ("0", "#", "?")
 _EXACT = Context(prec=700, rounding=ROUND_HALF_UP)
+_ELAPSED = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)
+
+
+def moment_of(days: float, code: str, day_zero: datetime, *, as_excel: bool) -> object:
+    """What a number in a date or time format stands for. Before `day_zero` it is negative.
+
+    Excel takes 1900 for a leap year, so until that March its numbers are one below those of other programs.
+    """
+    letters = _letters(code)
+    try:
+        span = timedelta(seconds=round(days * 86400))
+        if "y" in letters or "d" in letters or not (_ELAPSED.search(code) or {"h", "s"} & set(letters)):
+            return day_zero + span + timedelta(days=as_excel and day_zero.year == 1899 and 0 < days < 60)
+        return span if _ELAPSED.search(code) else (day_zero + span).time()
+    except (OverflowError, ValueError):
+        return str(days)
 
 
 def shown_value(value: object, code: str) -> str:
@@ -19,7 +35,7 @@ def shown_value(value: object, code: str) -> str:
         case int() | float():
             return _number(value, code[:255])
         case datetime() | date():
-            letters = "".join(token for token in _TOKEN.findall(code.lower()) if len(token) == 1)
+            letters = _letters(code)
             has_month = "m" in letters.partition("h")[0]
             return shown_date(value, month=has_month, day="d" in letters, clock="h" in letters)
         case time():
@@ -27,7 +43,16 @@ def shown_value(value: object, code: str) -> str:
         case timedelta():
             minutes, seconds = divmod(round(value.total_seconds()), 60)
             return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return str(value)
+    tokens = _TOKEN.findall(code[:255].rpartition(";")[2])
+    return (
+        "".join(str(value) if token == "@" else _literal(token) for token in tokens)
+        if "@" in tokens
+        else str(value)
+    )
+
+
+def _letters(code: str) -> str:
+    return "".join(token for token in _TOKEN.findall(code.lower()) if len(token) == 1)
 
 
 def shown_date(moment: date, *, month: bool, day: bool, clock: bool) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from amcp.formats.cell_formats import shown_date, shown_value
+from amcp.formats.cell_formats import moment_of, shown_date, shown_value
 from amcp.formats.problems import Refusal
 from amcp.formats.text import BYTES_PER_CELL, COMPOUND_FILE
 from amcp.script import Limits
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from lxml.etree import _Element
 
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell [^>]*ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_SAVED_BY_CALC = re.compile(rb'<fileVersion [^>]*appName="Calc"')
 _ODF = "{urn:oasis:names:tc:opendocument:xmlns:%s:1.0}"
 _OFFICE, _TABLE, _TEXT = (_ODF % part for part in ("office", "table", "text"))
 
@@ -80,22 +81,28 @@ def _sheets(data: bytes, name: str, limits: Limits) -> Iterator[Sheet]:
         raise Refusal(name, cause)
     if "content.xml" in archive.namelist():
         return _ods_sheets(archive.read("content.xml").decode(), name, limits)
-    return _xlsx_sheets(data, name, limits)
+    book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+    return _xlsx_sheets(data, name, limits, as_excel=not _SAVED_BY_CALC.search(book))
 
 
-def _xlsx_sheets(data: bytes, name: str, limits: Limits) -> Iterator[Sheet]:
+def _xlsx_sheets(data: bytes, name: str, limits: Limits, *, as_excel: bool) -> Iterator[Sheet]:
     from openpyxl import load_workbook
+    from openpyxl.styles.numbers import is_date_format
     from openpyxl.utils import range_boundaries
 
     # One reading has the results of formulas, and the other says which cells are formulas.
     results, formulas = (
         load_workbook(io.BytesIO(data), read_only=True, data_only=data_only) for data_only in (True, False)
     )
+    results._date_formats = set()  # openpyxl would count every program's days as Excel's
     for page in sorted(results.worksheets, key=lambda page: page.sheet_state != "visible"):
         sheet = Sheet(page.title, name, limits)
         blank = set()
         for cell in _xlsx_cells(page):
-            sheet.put(cell.row - 1, cell.column - 1, shown_value(cell.value, cell.number_format or ""))
+            value, code = cell.value, cell.number_format or ""
+            if type(value) in (int, float) and is_date_format(code):
+                value = moment_of(value, code, results.epoch, as_excel=as_excel)
+            sheet.put(cell.row - 1, cell.column - 1, shown_value(value, code))
             if cell.value is None and cell.data_type == "n":
                 blank.add((cell.row, cell.column))
         for cell in _xlsx_cells(formulas[page.title]) if blank else ():
@@ -119,20 +126,22 @@ def _xls_sheets(data: bytes, name: str, limits: Limits) -> Iterator[Sheet]:
     book = xlrd.open_workbook(
         file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
     )
+    day_zero = datetime(1904, 1, 1) if book.datemode else datetime(1899, 12, 30)
     for page in sorted(book.sheets(), key=lambda page: page.visibility):
         sheet = Sheet(page.name, name, limits)
         for row in range(page.nrows):
             for column, cell in enumerate(page.row(row)):
-                value = cell.value
+                form = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+                value, code = cell.value, (form and form.format_str) or ""
                 if cell.ctype == xlrd.XL_CELL_DATE:
-                    value = xlrd.xldate_as_datetime(value, book.datemode)
-                    value = value.time() if cell.value < 1 else value
+                    # The formats that Excel has built in for East Asian dates come without a code.
+                    code = code or "yyyy-mm-dd"
+                    value = moment_of(value, code, day_zero, as_excel=book.user_name != "Calc")
                 elif cell.ctype == xlrd.XL_CELL_BOOLEAN:
                     value = bool(value)
                 elif cell.ctype == xlrd.XL_CELL_ERROR:
                     value = xlrd.error_text_from_code[value]
-                form = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-                sheet.put(row, column, shown_value(value, (form and form.format_str) or ""))
+                sheet.put(row, column, shown_value(value, code))
         for top, below, left, _ in page.merged_cells:
             sheet.merge_down(left, top, below - 1)
         yield sheet
@@ -167,8 +176,9 @@ def _ods_sheets(content: str, name: str, limits: Limits) -> Iterator[Sheet]:
 def _ods_text(cell: "_Element") -> str:
     text = "\n".join(map(_ods_paragraph, cell.iterchildren(f"{_TEXT}p")))
     if moment := cell.get(f"{_OFFICE}date-value"):
-        parts = len(re.findall(r"\d+|[^\W\d]{3,}", text)) or 3
-        return shown_date(datetime.fromisoformat(moment), month=parts > 1, day=parts > 2, clock=":" in text)
+        day, shown = datetime.fromisoformat(moment), re.findall(r"\d+|[^\W\d]{3,}", text)
+        parts = len(shown) if {f"{day.year}", f"{day:%y}"} & set(shown) else 3
+        return shown_date(day, month=parts > 1, day=parts > 2, clock=":" in text)
     return text or cell.get(f"{_OFFICE}string-value") or cell.get(f"{_OFFICE}value", "")
 
 

@@ -20,6 +20,7 @@ OTHER_ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods", ".tsv")
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _ENDS_IN_EXTENSION = re.compile(r"\.\w{1,8}$")
+_FORMULA_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|Err:\d{3}")
 _LIKE_A_PATH = re.compile(r"^(objects|data)[/\\]|\.\w{2,4}$")
 
 
@@ -133,6 +134,9 @@ def _load(data: bytes, name: str, site: Site, problems: Problems, merit: Merit) 
     for line in chosen.uncalculated:
         problems.error(name, "has a formula without a result; open it in a spreadsheet and save it", line)
     rows = sheets[chosen]
+    for row in rows:
+        for cell in filter(_FORMULA_ERROR.fullmatch, row.cells):
+            problems.warning(name, f"a formula has failed, and its {cell} is read as text", row.line)
     width = max((len(row.cells) for row in rows), default=0)
     for row in rows[:ROWS_TO_JUDGE]:  # any of them may be the header, which a sheet has over every column
         row.cells.extend([""] * (width - len(row.cells)))

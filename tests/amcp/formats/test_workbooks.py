@@ -1,4 +1,5 @@
 import io
+import zipfile
 from datetime import date, datetime, time
 
 import openpyxl
@@ -8,6 +9,7 @@ import xlwt
 from amcp.formats.cell_formats import shown_value
 from amcp.formats.controlfiles.model import Grant
 from amcp.formats.controlfiles.rights import validate_rights
+from amcp.formats.workbooks import read_sheets
 from amcp.script import Limits
 from tests.support.inputs_samples import SITE, read_transfer, said
 from tests.support.statements import zipped
@@ -46,8 +48,9 @@ def xlsx(*sheets, merged=""):
     return saved(book)
 
 
-def xls(rows):
+def xls(rows, owner="None"):
     book = xlwt.Workbook()
+    book.owner = f"{chr(len(owner))}\0\0{owner}"  # xlwt leaves out the length that the format wants
     sheet = book.add_sheet("List")
     for row, column, value, code in cells(rows):
         sheet.write(row, column, value, xlwt.easyxf(num_format_str=code))
@@ -120,6 +123,7 @@ def test_every_kind_of_workbook_is_read_as_it_is_shown(tmp_path, name):
         (3.5, "[$£-809]#,##0.00_)", "£3.50"),
         (3.5, "0.00E+00", "3.5"),
         (12, "@", "12"),
+        ("A", '"Box "@', "Box A"),
         (True, "General", "TRUE"),
         (datetime(1921, 3, 4), "yyyy", "1921"),
         (datetime(1921, 3, 4), "yyyy-mm-dd h:mm:ss", "1921-03-04"),
@@ -167,3 +171,32 @@ def test_a_csv_is_read_in_the_place_of_the_workbook_beside_it(tmp_path):
 def test_an_unusable_workbook_is_an_error(tmp_path, content, error):
     site = SITE._replace(limits=Limits(control_file_bytes=60_000))
     assert error in said(read(tmp_path, {"metadata/metadata.xlsx": content}, site).problems.errors)
+
+
+def as_saved_by_calc(content):
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    parts = {name: archive.read(name) for name in archive.namelist()}
+    book = parts["xl/workbook.xml"].replace(b"<workbookPr", b'<fileVersion appName="Calc"/><workbookPr')
+    return zipped(parts | {"xl/workbook.xml": book})
+
+
+@pytest.mark.parametrize("by_calc", [False, True])
+@pytest.mark.parametrize("kind", ["xls", "xlsx"])
+def test_early_dates_and_long_times_are_read_as_the_saving_program_shows_them(kind, by_calc):
+    rows = [[(-18198, "dd/mm/yyyy"), (-18198, "yyyy"), (2, "dd/mm/yyyy"), (1.5, "[h]:mm:ss"), (0.5, "h:mm")]]
+    if kind == "xls":
+        content = xls(rows, "Calc" if by_calc else "Ann")
+    else:
+        content = as_saved_by_calc(xlsx(rows)) if by_calc else xlsx(rows)
+    [(_, shown)] = read_sheets(content, "a", Limits())[0].rows()
+    assert shown == ["1850-03-04", "1850", "1900-01-01" if by_calc else "1900-01-02", "36:00:00", "12:00"]
+
+
+def test_a_date_that_is_shown_without_its_year_keeps_its_day():
+    content = ods([('office:date-value="1921-03-04"', "4 Mar")])
+    assert read_sheets(content, "a", Limits())[0].rows() == [(1, ["1921-03-04"])]
+
+
+def test_a_failed_formula_is_warned_of(tmp_path):
+    data = read(tmp_path, {"metadata/metadata.xlsx": xlsx([HEADER, ["a", "#N/A"]])})
+    assert "line 2: a formula has failed, and its #N/A is read as text" in said(data.problems.warnings)
