@@ -47,9 +47,12 @@ _ALPHABETS = (
 _CYRILLIC_ALPHABETS = tuple(
     "абвгдежзиклмнопрстуфхцчш" + own for own in ("ёйщъыьэюя", "ґєіїйщьюя", "ёійўыьэюя", "ђјљњћџ", "ѓѕјљњќџ")
 )
-_SIGNS = "\xa0\xad¡¿«»‹›‘’‚“”„–—…•·°ºª§©®™€£¥¢±×÷¼½¾²³µ´†№"
+_SIGNS = "\xa0\xad¡¿«»‹›‘’‚“”„–—…•·°ºª§¶©®™€£¥¢‰±×÷¼½¾²³µ´†№"
 _SIGNS_WITHIN_WORDS = "\xa0\xad‘’–—…·´×"
-_SIGNS_AWAY_FROM_WORDS = "±÷¼½¾†"
+_SIGNS_AWAY_FROM_WORDS = "±÷¼½¾†¶‰"
+# Letters of Windows-1252 where its languages do not put them: Poznañ, Èapek, Caf‚.
+_NOT_WESTERN = re.compile(r"[a-z]ñ(?![aeiouáéíóú])|è[aiou]|[èìòù]{2}|[a-z][‚„]", re.IGNORECASE)
+_FRACTION = re.compile(r"(?<=\d)[¼½¾]")
 _RIGHT_TO_LEFT_SIGNS = "،؛؟־׳״\u200e\u200f"
 _SAME_SCRIPT = {"HIRAGANA": "CJK", "KATAKANA": "CJK", "KATAKANA-HIRAGANA": "CJK", "IDEOGRAPHIC": "CJK"}
 _UNSPACED_SCRIPTS = ("CJK", "HANGUL", "FULLWIDTH", "THAI")
@@ -103,6 +106,8 @@ def detect(data: bytes) -> str:
     ranked = sorted(readings, key=lambda reading: -scores[reading.page])
     close = [reading for reading in ranked if scores[ranked[0].page] <= _CLEAR_LEAD * scores[reading.page]]
     close = _against_western(readings[0], close) if readings[0].page == WESTERN else _fittest(close)
+    if [reading.page for reading in close] == [WESTERN] and _is_thin_and_misspelt(close[0]):
+        close += [reading for reading in ranked if reading.page != WESTERN]
     if len(close) == 1:
         return close[0].page
     first, second, *_ = close
@@ -121,8 +126,21 @@ def _against_western(western: _Reading, close: list[_Reading]) -> list[_Reading]
     accents = {letter.lower() for letter in _letters_outside_ascii(western)}
     if not rivals or ((western in close or len(accents) < 2) and _fit(western, _WESTERN_ALPHABETS) >= 0.95):
         return [western]
+    if western is close[0] and all(map(_is_western, western.words)):
+        return [western]
     is_settled = len(western.words) >= _ENOUGH_WORDS and _fit(western, _ALPHABETS) < 0.95
     return _fittest(rivals) if is_settled else [western, *rivals]
+
+
+def _is_western(word: str) -> bool:
+    fits = _fit(_Reading(WESTERN, [word], 0), _WESTERN_ALPHABETS) == 1
+    return fits and not _is_odd(word) and not _NOT_WESTERN.search(word)
+
+
+def _is_thin_and_misspelt(western: _Reading) -> bool:
+    """Few words are no cause for doubt, or `Café` would be refused; but they are if most are spelt oddly."""
+    misspelt = sum(bool(_NOT_WESTERN.search(word)) for word in western.words)
+    return len(western.words) < min(_ENOUGH_WORDS, 2 * misspelt + 1)
 
 
 def _fittest(readings: list[_Reading]) -> list[_Reading]:
@@ -184,6 +202,7 @@ def _is_in(letter: str, alphabet: str) -> bool:
 
 
 def _is_odd(word: str) -> bool:
+    word = _FRACTION.sub(" ", word)
     scripts = [_script(character) for character in word]
     if any(script in _UNSPACED_SCRIPTS for script in scripts):
         return _is_odd_without_spaces(word, scripts)
@@ -221,7 +240,7 @@ def _is_odd_run(letters: str) -> bool:
     scripts = set(map(_script, letters))
     if len(scripts) > 1 or "HALFWIDTH" in scripts:
         return True
-    pairs = pairwise(letters)
+    pairs = pairwise(letters.replace("ß", ""))  # which capitals keep: GRÖßE
     if any(one.islower() and other.isupper() and not (one + other).isascii() for one, other in pairs):
         return True
     if len(letters) > 3 and letters[:2].isupper() and letters[2:].islower() and not letters[:2].isascii():

@@ -29,6 +29,10 @@ def table(title):
         ("euc_kr", "EUC-KR", "북쪽 부두의 새벽"),
         ("mac-roman", "Mac-Roman", "Café Fête"),
         ("cp1252", "Windows-1252", "Müller; Ærø; São João; señor; Fête"),
+        ("cp1252", "Windows-1252", "Noël Ærø"),
+        ("cp1252", "Windows-1252", "São João ¶ 3"),
+        ("cp1252", "Windows-1252", "3½in disk; 5‰"),
+        ("cp1252", "Windows-1252", "GRÖßE"),
         ("cp1252", "Windows-1252", "John’s £5 – “note”"),
     ],
 )
@@ -38,7 +42,16 @@ def test_a_code_page_is_detected_named_and_decoded(page, name, title):
     assert f"line 2: is not UTF-8, so {name} was assumed" in said(problems.warnings)
 
 
-@pytest.mark.parametrize(("page", "title"), [("cp1251", "Пирс"), ("cp1254", "Kuzey iskelesi şafakta")])
+@pytest.mark.parametrize(
+    ("page", "title"),
+    [
+        ("cp1251", "Пирс"),
+        ("cp1254", "Kuzey iskelesi şafakta"),
+        ("cp1250", "Poznań"),
+        ("cp1250", "Čapek"),
+        ("cp850", "Café"),
+    ],
+)
 def test_one_in_doubt_is_refused_unless_the_site_names_it(page, title):
     content, problems = table(title).encode(page), Problems()
     with pytest.raises(Refusal, match=r"line 2: is not UTF-8, and it could be .* the setting code_page"):
