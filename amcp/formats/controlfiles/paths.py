@@ -59,6 +59,8 @@ class Match(NamedTuple):
             return f"{spelling} is a directory, not a file"
         if self.found is Found.SEVERAL:
             return f"{spelling} matches more than one file; give its exact path"
+        if self.found is Found.INSIDE_FILE:
+            return f"{spelling} matches no file in the transfer; a member counts only if it is unpacked"
         similar = self.found is Found.NOTHING and self.file
         hint = f" (there is {delivered_name(similar)})" if similar else ""
         return f"{spelling} matches no file in the transfer{hint}"

@@ -16,6 +16,8 @@ class RightsNow(NamedTuple):
     """A clause for each restriction that has ended or loosened."""
     still_closed_by: list[str]
     """The earlier statements that close the file, although a new one allows their act."""
+    ended: list[Rights]
+    """What held for it until now, also through its packages and sources."""
 
 
 class RevisedRights:
@@ -39,7 +41,7 @@ class RevisedRights:
             new.grant.act.lower() for new in revision.added if new.grant and new.grant.restriction == "Allow"
         }
         against = [in_words(old) for old in closures(kept) if old.grant and old.grant.act.lower() in allowed]
-        return RightsNow(kept + revision.added, revision.remarks, against)
+        return RightsNow(kept + revision.added, revision.remarks, against, revision.ended)
 
     def _earlier(self, file: File, sources: Sequence[File]) -> list[Rights]:
         """Its own statements, and those of its packages and sources that nobody has ended for it."""

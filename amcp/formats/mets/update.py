@@ -17,12 +17,12 @@ from amcp.formats.mets.parsing import METS, Element, MetsError, Section, read_pa
 from amcp.formats.mets.premis_reading import PremisObject, is_current, read_administrative
 from amcp.formats.mets.previous import Previous, serialized
 from amcp.formats.mets.revised_descriptions import RevisedDescriptions
-from amcp.formats.mets.revised_rights import RevisedRights
+from amcp.formats.mets.revised_rights import RevisedRights, RightsNow
 from amcp.formats.mets.sections import administrative
 from amcp.formats.mets.statements_reading import read_rights
 from amcp.formats.mets.structure import DELETED, Structure
 from amcp.formats.mets.writer import Writer
-from amcp.script import Event, History, Shelf, Task, derive_uuid
+from amcp.script import Event, File, History, Shelf, Task, derive_uuid
 from amcp.unit import variables
 from amcp.unit.events import PROGRAM, EventType
 from amcp.unit.facts import RECORDED_DATE
@@ -136,9 +136,9 @@ class AipUpdater(Writer):
         old = read_administrative(section)
         added = {"techMD": "", "rightsMD": "", "sourceMD": "", "digiprovMD": ""}
         if history := self._kept.get(uuid):
-            in_force, events = self._revise_rights(history)
+            now, events = self._revise_rights(history)
             added["techMD"] = self._new_technical(section, old.object, history)
-            added["rightsMD"] = self.sections.rights(history.file, _supersede(section, in_force), "current")
+            added["rightsMD"] = self._new_rights(section, history.file, now)
         elif history := self._removed.get(uuid):
             events = self._with_deletion(history)
         else:
@@ -170,11 +170,18 @@ class AipUpdater(Writer):
         current = premis.file_object(file, identifiers, extensions, relationships, date=date)
         return self.sections.technical(current, self.sections.dated("current"))
 
-    def _revise_rights(self, history: History) -> tuple[list[Rights], list[Event]]:
+    def _new_rights(self, section: Element, file: File, now: RightsNow) -> str:
+        """An inherited statement that ends is written as ended, or it would be inherited again."""
+        sections = section.iterchildren(f"{METS}rightsMD") if now.ended else ()
+        own = {statement for each in sections for statement in read_rights(each)}
+        ended = self.sections.rights(file, [each for each in now.ended if each not in own], "superseded")
+        return ended + self.sections.rights(file, _supersede(section, now.in_force), "current")
+
+    def _revise_rights(self, history: History) -> tuple[RightsNow, list[Event]]:
         """The file's statements from now on, and its events with one for each restriction that gave way."""
         file, control = history.file, self.control
         if not (self._previous.has_rights or control.rights or control.withdrawals):
-            return [], history.events
+            return RightsNow([], [], [], []), history.events
         now = self._rights.of(file, self.lineage.sources_of(history), self._other_uuids(file.uuid))
         if file.use == "original" or file.path in control.rights or file.path in control.withdrawals:
             for remark in now.loosened:
@@ -192,7 +199,7 @@ class AipUpdater(Writer):
             )
             for remark in dict.fromkeys(now.loosened)
         ]
-        return now.in_force, [*history.events, *changes]
+        return now, [*history.events, *changes]
 
     def _with_deletion(self, history: History) -> list[Event]:
         if any(event.type == EventType.DELETION for event in history.events):
@@ -229,9 +236,9 @@ class AipUpdater(Writer):
 
     def _write_new(self, history: History) -> str:
         """Write the amdSec of a file that this re-ingest has unpacked, derived or been given."""
-        in_force, events = self._revise_rights(history)
-        said = self.control.about(history.file)._replace(rights=in_force)
-        return self.write_history(history._replace(events=events), said)
+        now, events = self._revise_rights(history)
+        said = self.control.about(history.file)._replace(rights=now.in_force)
+        return self.write_history(history._replace(events=events), said, now.ended)
 
 
 def _supersede(amd_sec: Element, in_force: list[Rights]) -> list[Rights]:

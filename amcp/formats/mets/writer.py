@@ -1,6 +1,8 @@
 """The transfer METS and the AIP METS."""
 
-from amcp.formats.controlfiles.model import PACKAGE, ControlData, Statements, Withdrawal
+from collections.abc import Sequence
+
+from amcp.formats.controlfiles.model import PACKAGE, ControlData, Rights, Statements, Withdrawal
 from amcp.formats.mets import premis
 from amcp.formats.mets.agents import Agents
 from amcp.formats.mets.contents import Contents
@@ -52,7 +54,9 @@ class Writer:
             history.file, self.lineage.sources_of(history) if self.control.rights else ()
         )
 
-    def write_history(self, history: History, said: Statements | None = None) -> str:
+    def write_history(
+        self, history: History, said: Statements | None = None, ended: Sequence[Rights] = ()
+    ) -> str:
         file, events, facts = history
         said = said or self.statements(history)
         content = self.sections.technical(
@@ -64,6 +68,8 @@ class Writer:
                 date=facts.get(RECORDED_DATE, ""),
             )
         )
+        if ended:
+            content += self.sections.rights(file, ended, "superseded")
         if said.rights:
             content += self.sections.rights(file, said.rights)
         return self.write_administrative(content + self.sections.provenance(events))

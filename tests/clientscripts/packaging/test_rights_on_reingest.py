@@ -1,11 +1,15 @@
 """Rights reach what is unpacked and derived, and end only when someone says so."""
 
+import re
+
+import bagit
 import pytest
 from PIL import Image
 
 from amcp.formats.controlfiles.closures import in_words, is_closed
 from tests.support.aip import NS
 from tests.support.statements import CLOSED, reingested, said_of, zipped
+from tests.support.storage_packages import lose_database
 
 HEADER = "file,basis,jurisdiction,citation,note,grant_act,grant_restriction,withdraw\n"
 
@@ -88,3 +92,28 @@ def test_what_is_emptied_or_left_out_of_a_description_is_said(trial):
     assert trial.warned("c.txt: no longer has its earlier dc:subject")
     assert trial.warned("c.txt: keeps its earlier shelf")
     assert not trial.warned("d.txt")
+
+
+@pytest.mark.parametrize("unpacked_before", ["yes", "no"])
+def test_a_withdrawal_lasts_for_a_member_that_had_no_statement_of_its_own(trial, unpacked_before):
+    trial.write("box.zip", zipped({"d.txt": "d", "e.txt": "e"}))
+    trial.write("metadata/rights.csv", CLOSED.format("box.zip"))
+    aip = trial.stored("--set", f"extract_packages={unpacked_before}")
+    if unpacked_before == "yes":  # as release 0.1.0 left it, with rights for the archive file alone
+        text, section = aip.mets_path.read_text(), r'<mets:rightsMD ID="rightsMD_[23]".*?</mets:rightsMD>'
+        aip.mets_path.write_text(re.sub(section, "", text, flags=re.DOTALL))
+        assert [name for name, said in said_of(aip).items() if said.rights] == ["objects/box.zip"]
+        bagit.Bag(str(aip.root)).save(manifests=True)
+        lose_database(trial)
+        trial.amcp("storage", "rebuild")
+    reingested(trial, "full", metadata={"rights.csv": HEADER + "box.zip/d.txt,donor,,,,disseminate,,yes"})
+    assert trial.warned("objects/box.zip/d.txt", "is withdrawn")
+    said = said_of(reingested(trial, "metadata"))
+    assert [name for name in said if not is_closed(said[name].rights)] == ["objects/box.zip/d.txt"]
+
+
+def test_a_row_about_a_member_that_stays_packed_fails_with_the_reason(trial):
+    source = trial.write("box.zip", zipped({"d.txt": "d"})).parent
+    trial.write("metadata/rights.csv", CLOSED.format("box.zip/d.txt"))
+    done = trial.amcp("run", str(source), "--set", "extract_packages=no", "--json")
+    assert "line 2: box.zip/d.txt matches no file in the transfer; a member counts only" in done.stdout
