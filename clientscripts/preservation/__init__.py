@@ -45,6 +45,6 @@ SCRIPTS = [
         slow=True,
         available="clientscripts.tools.tesseract:available",
     ),
-    Script("completeDIP_v0.0", _in("prepare_dip"), reads=("history",)),
+    Script("completeDIP_v0.0", _in("prepare_dip"), reads=("files", "directories", "history")),
     Script("rejectDIP_v0.0", _in("prepare_dip", "reject"), local=True),
 ]

@@ -28,7 +28,9 @@ SCRIPTS = [
     Script("findUnsafeNames_v0.0", _in("find_unsafe_names")),
     Script("changeObjectNames_v0.0", _in("change_object_names"), reads=("files", "directories")),
     Script("createDirectoryTree_v0.0", _in("create_directory_tree")),
-    Script("countUnpackedFiles_v0.0", _in("count_unpacked_files"), reads=("files", "directories")),
+    Script(
+        "countUnpackedFiles_v0.0", _in("count_unpacked_files"), reads=("files", "directories", "warnings")
+    ),
     Script("findControlFiles_v0.0", _in("find_control_files")),
     Script("checkControlFiles_v0.0", _in("check_control_files"), reads=_CONTENTS),
     Script("verifychecksum_v0.0", _in("verify_checksum"), reads=(*_CONTENTS, "history")),
