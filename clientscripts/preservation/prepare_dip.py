@@ -3,23 +3,35 @@
 import os
 import re
 import shutil
+from collections.abc import Iterator
 from datetime import date
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from amcp.formats.controlfiles.closures import closures, in_words
+from amcp.formats.controlfiles.model import Rights
 from amcp.formats.controlfiles.paths import containers_of, delivered_name
+from amcp.formats.controlfiles.unit import read_control_files
 from amcp.formats.processing_xml import Preset, write_xml
 from amcp.formats.text import mentions
 from amcp.script import Task, printable, walk
 from amcp.unit import variables
 from amcp.unit.facts import ACCESS_WITHHELD, Outcome
-from amcp.unit.folders import CONFIGURATION, DIP, DIP_OBJECTS, OCR, THUMBNAILS, mets_name
+from amcp.unit.folders import CONFIGURATION, DIP, DIP_OBJECTS, OCR, SIP, THUMBNAILS, TRANSFER, mets_name
 from amcp.unit.names import free_name
 from clientscripts.preservation.manual_access import was_altered_by_hand
 
 CLOSED = "CLOSED.txt"
 
 _UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+
+
+class _Closed(NamedTuple):
+    name: str
+    reasons: list[Rights]
+    how: str = ""
+    """How the DIP holds it, if not plainly."""
 
 
 def run(task: Task) -> None:
@@ -31,7 +43,7 @@ def run(task: Task) -> None:
         if (root / folder).is_dir():
             folders.append(_copy_without(task, root / folder, redacted))
             task.place(folders[-1], f"{DIP}/{name}")
-    _say_what_is_closed(task, folders)
+    _say_what_is_closed(task, folders, redacted)
     configuration = task.temporary_path()
     configuration.write_bytes(_answers_as_xml(task))
     task.place(configuration, f"{DIP}/{CONFIGURATION}")
@@ -62,38 +74,57 @@ def _copy_without(task: Task, folder: Path, redacted: dict[str, str]) -> Path:
     return Path(shutil.copytree(folder, task.temporary_path(), ignore=left_out))
 
 
-def _say_what_is_closed(task: Task, folders: list[Path]) -> None:
+def _say_what_is_closed(task: Task, folders: list[Path], redacted: dict[str, str]) -> None:
+    lines = [
+        f"{name}: is closed today ({'; '.join(map(in_words, reasons))}), and the DIP holds it{how}."
+        for name, reasons, how in chain(_closed_by_mets(task, folders, redacted), _closed_copies(task))
+    ]
+    for line in lines:
+        task.warn(line, "closed files in the DIP")
+    if lines:
+        notice = task.temporary_path()
+        heading = f"On {date.today()} these files were closed. The METS has the rights of those in the AIP."
+        notice.write_text("".join(f"{printable(line)}\n" for line in [heading, "", *lines]), "utf-8")
+        task.place(notice, f"{DIP}/{CLOSED}")
+
+
+def _closed_by_mets(task: Task, folders: list[Path], redacted: dict[str, str]) -> Iterator[_Closed]:
     """Hold what the DIP has on disk against the rights that its own METS gives."""
     mets = task.unit.path / mets_name(task.unit)
     if not mentions(mets, "rightsMD"):
         return
     from amcp.formats.mets.reader import read_statements
 
-    paths = (path for folder in filter(os.path.isdir, folders) for path, _ in walk(folder))
-    shown = {uuid for path in paths for uuid in _UUID.findall(path)}
-    copied = (
-        {uuid for path, _ in walk(folders[0]) for uuid in _UUID.findall(path)}
-        if folders[0].is_dir()
-        else set()
-    )
-    closed, copied_names = [], set()
+    copied, shown = _uuids_in(folders[:1]), _uuids_in(folders)
+    closed: dict[str, _Closed] = {}
+    copied_names = set()
     for record, said in read_statements(mets):
         if record.file.uuid in copied:
             copied_names.add(said.delivered_name)
         if record.kind == "file" and (reasons := closures(said.rights)):
-            closed.append((record.file.uuid, said.delivered_name, "; ".join(map(in_words, reasons))))
-    lines = []
-    for uuid, name, reason in closed:
-        package = next((each for each in containers_of(name) if each in copied_names), "")
-        if uuid in shown or package:
-            where = "" if uuid in shown else f" inside {package}"
-            lines.append(f"{name}: is closed today ({reason}), and the DIP holds it{where}.")
-            task.warn(lines[-1], "closed files in the DIP")
-    if lines:
-        notice = task.temporary_path()
-        heading = f"On {date.today()} these files were closed. The METS has their rights in full."
-        notice.write_text("".join(f"{printable(line)}\n" for line in [heading, "", *lines]), "utf-8")
-        task.place(notice, f"{DIP}/{CLOSED}")
+            closed[record.file.uuid] = _Closed(said.delivered_name, reasons)
+    originals = {file.uuid: file.source_uuid for file in task.files() if file.use == "service"}
+    for uuid, found in closed.items():
+        if uuid in shown:
+            yield found._replace(how=" as a copy made by hand" * (uuid in copied and uuid in redacted))
+        elif package := next((each for each in containers_of(found.name) if each in copied_names), ""):
+            yield found._replace(how=f" inside {package}")
+        elif (original := originals.get(uuid, "")) in copied and original not in closed:
+            yield found._replace(how=" or its original")  # a copy of either is named after the original
+
+
+def _closed_copies(task: Task) -> Iterator[_Closed]:
+    """Access copies that were made by hand are not in the METS, so only rights.csv can close them."""
+    if any(file.use == "access" and file.original.startswith((TRANSFER, SIP)) for file in task.files()):
+        rights = read_control_files(task, wanted="rights.csv".__eq__).rights
+        for file in task.files() if rights else ():
+            if file.use == "access" and (reasons := closures(rights.get(file.path, ()))):
+                yield _Closed(delivered_name(file), reasons)
+
+
+def _uuids_in(folders: list[Path]) -> set[str]:
+    paths = (path for folder in filter(os.path.isdir, folders) for path, _ in walk(folder))
+    return {uuid for path in paths for uuid in _UUID.findall(path)}
 
 
 def reject(task: Task) -> None:

@@ -8,6 +8,7 @@ from amcp.formats.controlfiles import tables
 from amcp.formats.controlfiles.dates import AmbiguousDateError, DateError, iso_date
 from amcp.formats.controlfiles.model import Basis, Grant, Rights, Withdrawal
 from amcp.formats.controlfiles.paths import Found, delivered_name
+from amcp.formats.controlfiles.ready_made import moved_derivatives
 from amcp.formats.controlfiles.source import ControlFile
 from amcp.formats.controlfiles.tables import Table, column_key
 from amcp.formats.problems import Problem, Problems, Refusal
@@ -66,21 +67,29 @@ def read_rights_csv(source: ControlFile) -> None:
     data = source.data
     rows = list(_cells_by_column(source.table(_is_column, required=True), source.name, data.problems))
     matches = source.resolve(cells["file"] for _, cells in rows)
+    moved = moved_derivatives(source.contents, matches)
     for line, cells in rows:
         path = cells.pop("file")
         values = {column: source.value(cell, line) for column, cell in cells.items()}
         row = _Statement(values, source.name, line, data.problems, source.site.date_order, strict=False)
         statement, match = row.read(), matches[path]
         if match.found is Found.OTHER_FILE and match.file and match.file.use == "preservation":
-            match = match._replace(found=Found.FILE)  # a copy that came ready-made
-        if not (target := source.target(path, match, line, required=True)) or not statement:
+            match = match._replace(found=Found.FILE)
+        copies = moved.get(path, [])
+        is_moved_away = copies and match.found not in (Found.FILE, Found.DIRECTORY)
+        target = None if is_moved_away else source.target(path, match, line, required=True)
+        if not statement:
             continue
-        if row.withdraws:
-            data.withdrawals.setdefault(target.path, []).append(Withdrawal(statement, source.name, line))
-        else:
-            data.rights.setdefault(target.path, []).append(statement)
-        if match.found is Found.FILE:
+        for key in dict.fromkeys(each.path for each in (target, *copies) if each):
+            if row.withdraws:
+                data.withdrawals.setdefault(key, []).append(Withdrawal(statement, source.name, line))
+            else:
+                data.rights.setdefault(key, []).append(statement)
+        if target and match.found is Found.FILE:
             data.named_files.setdefault(delivered_name(target), []).append(target.path)
+        if any(copy.use == "access" for copy in copies):
+            cause = "access copies leave the AIP, so the METS has no statement about"
+            source.warning(f"{cause} {path}; name the original to record one", line)
 
 
 def validate_rights(

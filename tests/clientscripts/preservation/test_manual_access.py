@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import bagit
+import pytest
 
 from tests.support.statements import CLOSED, reingested, zipped
 from tests.support.storage_packages import lose_database
@@ -82,3 +83,26 @@ def test_service_files_and_preservation_copies_made_by_hand_carry_the_rights(tri
     trial.write("metadata/rights.csv", CLOSED.format("a.txt"))
     aip = trial.stored()
     assert sorted(item.use for item in aip.files if item.rights) == ["original", "preservation", "service"]
+
+
+@pytest.mark.parametrize("as_bag", [False, True])
+def test_rights_follow_ready_made_copies_out_of_their_folders(trial, as_bag):
+    copies = ["access/a.txt", "manualNormalization/access/b.txt", "manualNormalization/preservation/c.txt"]
+    for name in ("a.txt", "b.txt", "c.txt", "d.txt", "service/d.txt", *copies):
+        written = trial.write(name, name)
+    closed = ["access/a.txt", "manualNormalization", "service", "a.txt"]
+    rows = "".join(f"objects/{path},donor,publish,disallow\n" for path in closed)
+    trial.write("metadata/rights.csv", f"file,basis,grant_act,grant_restriction\n{rows}")
+    if as_bag:
+        bagit.make_bag(str(written.parents[2]))
+    aip = trial.stored(*ACCESS)
+    assert sorted(item.use for item in aip.files if item.rights) == ["original", "preservation", "service"]
+    lines = Path(trial.unit["dip"], "CLOSED.txt").read_text().splitlines()[2:]
+    said = dict(re.findall(r"^\w+/(.*): is closed .* holds it(.*)\.$", "\n".join(lines), re.MULTILINE))
+    assert said == {
+        "a.txt": " as a copy made by hand",
+        "access/a.txt": "",
+        "manualNormalization/access/b.txt": "",
+        "service/d.txt": " or its original",
+    }
+    assert trial.warned("line 2: access copies leave the AIP")
