@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from amcp.delivery.file_list import DIRECTORY, FileList
+from amcp.delivery.misplaced import warn_of_packed
 from amcp.delivery.survey import refuse_too_many_unpacked
 from amcp.formats.archives.model import ArchiveError
 from amcp.formats.archives.reading import read_archive
@@ -72,6 +73,7 @@ def with_members(
         is_opened=lambda file: file.uuid in opened,
     )
     if opened:
+        warn_of_packed((file for file in inside if file.use != DIRECTORY), problems)
         folders = (row for row in unpacked.directories() if row.path.startswith("objects/"))
         try:
             refuse_too_many_unpacked(

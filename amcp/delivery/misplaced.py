@@ -1,7 +1,7 @@
 """Warning of control files that were delivered where they are not read."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from amcp.delivery.restructuring import Listing
@@ -13,8 +13,9 @@ from amcp.formats.controlfiles.lookalikes import (
     lookalike_of,
     where_to_put,
 )
+from amcp.formats.controlfiles.paths import delivered_name
 from amcp.formats.problems import Problems
-from amcp.script import walk
+from amcp.script import File, walk
 from amcp.unit.folders import CONFIGURATION
 
 _WORTH_A_LOOK = re.compile(
@@ -46,6 +47,14 @@ def warn_of_misplaced(
             problems.warning(path, f"{fate}; {advice}")
 
 
+def warn_of_packed(members: Iterable[File], problems: Problems) -> None:
+    """Control files within an archive file of the transfer are only content. They are told by name."""
+    for name in map(delivered_name, members):
+        own = name.rpartition("/")[2]
+        if _WORTH_A_LOOK.search(own) and (meant := _named_as(own)):
+            problems.warning(name, f"is preserved as content and not read; {where_to_put(meant)}")
+
+
 def _files(folder: Path, listing: Listing) -> Iterator[str]:
     for top, is_directory in listing("").items():
         if is_directory:
@@ -58,12 +67,17 @@ def _files(folder: Path, listing: Listing) -> Iterator[str]:
 
 def _meant_as(path: Path, parent: str) -> str:
     """The control file that a file seems meant as. Deep in the content, it takes more to seem so."""
-    if (known := control_file_named(path.name)) and known not in CHECKSUM_LISTS:
+    if (known := _named_as(path.name)) or not _FOR_CONTROL_FILES.fullmatch(parent.lower()):
         return known
-    meant = lookalike_of(path.name, among_content=True)
-    if meant in ("rights.csv", CONFIGURATION) or as_csv(path.name) == NORMALIZATION:
-        return meant
-    return (meant or lookalike_by_header(path)) if _FOR_CONTROL_FILES.fullmatch(parent.lower()) else ""
+    return lookalike_of(path.name, among_content=True) or lookalike_by_header(path)
+
+
+def _named_as(name: str) -> str:
+    """The control file that a name alone is enough to suggest, wherever it lies."""
+    if (known := control_file_named(name)) and known not in CHECKSUM_LISTS:
+        return known
+    meant = lookalike_of(name, among_content=True)
+    return meant if meant in ("rights.csv", CONFIGURATION) or as_csv(name) == NORMALIZATION else ""
 
 
 def _is_pairing_table(path: str) -> bool:

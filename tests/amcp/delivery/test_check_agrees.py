@@ -148,3 +148,13 @@ def test_a_run_verifies_and_counts_what_it_unpacks(trial):
     assert trial.warned("box.zip/MD5SUMS, line 2", "box.zip/c.txt")
     trial.in_home("amcp.toml", "limits.files_per_transfer = 4")
     trial.refused("limits.files_per_transfer")
+
+
+def test_a_control_file_within_an_archive_file_is_warned_of(tmp_path, trial):
+    box = zipped({"metadata/rights.csv": CLOSED.format("a.txt"), "a.txt": "a", "in.zip": zipped({"b": "b"})})
+    warning = said(problems(tmp_path, {"box.zip": box, "c.txt": "c"}))
+    assert warning.startswith("objects/box.zip/metadata/rights.csv: is preserved as content and not read")
+    trial.write("box.zip", box)
+    trial.write("c.txt", "c")
+    trial.stored()
+    assert trial.unit["warnings"].count(warning) == 1
