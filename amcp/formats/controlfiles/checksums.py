@@ -132,7 +132,11 @@ def entries_of(source: ControlFile, algorithm: str = "") -> list[Listed]:
         rows = read_rows(text, source.name) if has_checksum_header(text) else []
     errors = len(source.data.problems.errors)
     header = next((row for row in rows[:ROWS_TO_JUDGE] if _columns(row.cells)), None)
-    entries = list(_below(source, header, rows, algorithm) if header else _in_lines(source, lines, algorithm))
+    entries = list(
+        _below(source, header, rows, dict(lines), algorithm)
+        if header
+        else _in_lines(source, lines, algorithm)
+    )
     if not entries and errors == len(source.data.problems.errors):
         source.error("has no checksums in it")
     return entries
@@ -152,7 +156,9 @@ def _columns(headings: list[str]) -> tuple[int, list[int]] | None:
     return None if path is None else (path, digests)
 
 
-def _below(source: ControlFile, header: Row, rows: list[Row], algorithm: str) -> Iterator[Listed]:
+def _below(
+    source: ControlFile, header: Row, rows: list[Row], lines: dict[int, str], algorithm: str
+) -> Iterator[Listed]:
     path_column, digest_columns = _columns(header.cells) or (0, [])
     keys = list(map(column_key, header.cells))
     is_droid = "parentid" in keys
@@ -169,7 +175,9 @@ def _below(source: ControlFile, header: Row, rows: list[Row], algorithm: str) ->
         digests = [cell for cell in cells if _DIGEST.fullmatch(cell) and _is_of(cell, algorithm)]
         if digests and path.strip():
             yield from (Listed(row.line, digest, path) for digest in digests)
-        elif cells or algorithm:
+        elif algorithm:  # a comment, or a line of md5sum's below a heading
+            yield from _in_lines(source, [(row.line, lines.get(row.line, ",".join(row.cells)))], algorithm)
+        elif cells:
             source.error(_unusable(",".join(row.cells), algorithm), row.line)
 
 

@@ -10,7 +10,7 @@ from amcp.formats.controlfiles.model import Basis, Grant, Rights, Withdrawal
 from amcp.formats.controlfiles.paths import Found, delivered_name
 from amcp.formats.controlfiles.ready_made import moved_derivatives
 from amcp.formats.controlfiles.source import ControlFile
-from amcp.formats.controlfiles.tables import Table, column_key
+from amcp.formats.controlfiles.tables import Row, Table, column_key
 from amcp.formats.problems import Problem, Problems, Refusal
 from amcp.script import Limits, Site
 
@@ -65,7 +65,9 @@ _COLUMNS = {column_key(name): name for name in _NAMES} | {
 
 def read_rights_csv(source: ControlFile) -> None:
     data = source.data
-    rows = list(_cells_by_column(source.table(_is_column, required=True), source.name, data.problems))
+    rows = list(
+        _cells_by_column(source.table(_is_column, is_entry=_may_be_statement), source.name, data.problems)
+    )
     matches = source.resolve(cells["file"] for _, cells in rows)
     moved = moved_derivatives(source.contents, matches)
     for line, cells in rows:
@@ -101,9 +103,9 @@ def validate_rights(
     try:
         data = content.encode(errors="replace") if isinstance(content, str) else content
         table = tables.table_in(data, name, site, problems, _is_column)
-        for line, path in tables.rows_within_cells(table.rows, tables.path_column(table.header)):
-            if tables.is_like_a_path(path):
-                problems.error(name, tables.swallowed(path), line)
+        for row, path in tables.rows_within_cells(table.rows, tables.path_column(table.header)):
+            if tables.is_like_a_path(path) and _may_be_statement(table.header, row):
+                problems.error(name, tables.swallowed(path), row.line)
         for line, cells in _cells_by_column(table, name, problems):
             values = {key: cell.strip() for key, cell in cells.items()}
             _Statement(values, name, line, problems, site.date_order, strict=True).read()
@@ -126,6 +128,13 @@ def restriction_named(term: str) -> str:
 
 def _is_column(heading: str) -> bool:
     return column_key(heading) in _COLUMNS
+
+
+def _may_be_statement(header: Row, row: Row) -> bool:
+    """A line of a note may begin with a file's name too, but has no basis in that column."""
+    columns = [_COLUMNS.get(column_key(heading)) for heading in header.cells]
+    cell = row.cell(columns.index("basis")).strip() if "basis" in columns else ""
+    return not cell or basis_named(cell) is not None
 
 
 def _cells_by_column(table: Table, name: str, problems: Problems) -> Iterator[tuple[int, dict[str, str]]]:

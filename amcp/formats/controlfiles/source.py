@@ -21,6 +21,9 @@ NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 WHOLE_PACKAGE = File(0, PACKAGE, "objects", "objects")
 
+IsEntry = Callable[[tables.Row, tables.Row], bool]
+"""Given the header and a line within a cell: whether that may be an entry which must not be lost."""
+
 
 class JsonObject(list[tuple[str, object]]):
     """The pairs of an object, so that a key which is given twice loses neither value."""
@@ -46,27 +49,30 @@ class ControlFile:
     def text(self) -> str:
         return read_text(self.path, self.name, self.site.limits, self.data.problems, self.site.code_page)
 
-    def table(self, is_known: Callable[[str], bool], *, required: bool = False) -> tables.Table:
-        """If its rows are `required`, one that stray quotation marks have swallowed is an error."""
+    def table(self, is_known: Callable[[str], bool], *, is_entry: IsEntry | None = None) -> tables.Table:
+        """A row that stray quotation marks have swallowed is a warning, or an error if it `is_entry`."""
         content = read_bytes(self.path, self.name, self.site.limits)
         table = tables.table_in(content, self.name, self.site, self.data.problems, is_known)
-        self._report_swallowed(table.rows, tables.path_column(table.header), required=required)
+        self._report_swallowed(table.header, table.rows, is_entry)
         return table
 
     def rows(self) -> list[tables.Row]:
         content = read_bytes(self.path, self.name, self.site.limits)
         rows = tables.rows_in(content, self.name, self.site, self.data.problems)
-        self._report_swallowed(rows, tables.path_column(rows[0]) if rows else 0, required=False)
+        self._report_swallowed(rows[0] if rows else tables.Row(0, []), rows)
         return rows
 
-    def _report_swallowed(self, rows: list[tables.Row], path_column: int, *, required: bool) -> None:
-        suspects = list(tables.rows_within_cells(rows, path_column))
+    def _report_swallowed(
+        self, header: tables.Row, rows: list[tables.Row], is_entry: IsEntry | None = None
+    ) -> None:
+        suspects = list(tables.rows_within_cells(rows, tables.path_column(header)))
         matches = self.resolve(path for _, path in suspects)
-        for line, path in suspects:
+        for row, path in suspects:
             if matches[path].found is not Found.NOTHING:
-                (self.error if required else self.warning)(tables.swallowed(path), line)
+                report = self.error if is_entry and is_entry(header, row) else self.warning
+                report(tables.swallowed(path), row.line)
             elif path.startswith("objects/"):
-                self.warning(tables.swallowed(path), line)
+                self.warning(tables.swallowed(path), row.line)
 
     def json_objects(self) -> list[JsonObject]:
         """An array of objects, or the lone object that PowerShell writes for an array of one.

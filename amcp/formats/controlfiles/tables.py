@@ -79,16 +79,17 @@ def is_like_a_path(cell: str) -> bool:
     return bool(_LIKE_A_PATH.search(cell.strip()))
 
 
-def rows_within_cells(rows: list[Row], path_column: int) -> Iterator[tuple[int, str]]:
-    """The line and the path of what would be a row, if it did not lie between two quotation marks."""
+def rows_within_cells(rows: list[Row], path_column: int) -> Iterator[tuple[Row, str]]:
+    """What would be a row, and its path, if it did not lie between two quotation marks."""
     for row in rows:
         line = row.line
         for cell in row.cells:
             for inner in cell.split("\n")[1:] if "\n" in cell else ():
                 line += 1
                 for delimiter in filter(inner.__contains__, DELIMITERS):
-                    if path := Row(line, inner.split(delimiter)).cell(path_column).strip(' "'):
-                        yield line, path
+                    suspect = Row(line, inner.split(delimiter))
+                    if path := suspect.cell(path_column).strip(' "'):
+                        yield suspect, path
 
 
 def swallowed(path: str) -> str:

@@ -20,6 +20,8 @@ def problems(tmp_path, listing, name="checksum.md5", more=None):
         "MD5 (sub/a b.txt) = {}\n",
         "MD5(sub/a b.txt)= {}\n",
         "filename,md5\nsub/a b.txt,{}\n",
+        "md5,filename\n{}  sub/a b.txt\n",
+        "Hash,Path\n{},sub/a b.txt\n;made by hand\n",
         "{};sub/a b.txt;\n",
         '#TYPE FileHash\r\n"Algorithm","Hash","Path"\r\n"MD5","{}","C:\\x\\objects\\sub\\a b.txt"\r\n',
         "\nAlgorithm   Hash   Path\n---------   ----   ----\nMD5         {}   D:\\sub\\a b.txt   \n",

@@ -172,3 +172,10 @@ def test_a_statement_between_stray_quotation_marks_is_an_error(tmp_path):
 def test_a_member_of_a_package_may_be_spelled_as_any_other_file(tmp_path, path):
     files = {"objects/box.zip": "", "metadata/rights.csv": f"file,basis\n{path},donor\n"}
     assert list(read_transfer(tmp_path / "gift", files).problems) == []
+
+
+def test_a_note_may_begin_a_line_with_the_name_of_a_file(tmp_path):
+    table = 'file,basis,note\nmaps/a,donor,"See also\nobjects/b, which came with it"\n'
+    data = read(tmp_path, table)
+    assert (data.problems.errors, validate_rights(table)) == ([], [])
+    assert data.rights["objects/maps/a"][0].note.endswith("came with it")
