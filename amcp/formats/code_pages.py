@@ -126,7 +126,7 @@ def _against_western(western: _Reading, close: list[_Reading]) -> list[_Reading]
     accents = {letter.lower() for letter in _letters_outside_ascii(western)}
     if not rivals or ((western in close or len(accents) < 2) and _fit(western, _WESTERN_ALPHABETS) >= 0.95):
         return [western]
-    if western is close[0] and all(map(_is_western, western.words)):
+    if western in close and all(map(_is_western, western.words)):
         return [western]
     is_settled = len(western.words) >= _ENOUGH_WORDS and _fit(western, _ALPHABETS) < 0.95
     return _fittest(rivals) if is_settled else [western, *rivals]
