@@ -8,8 +8,9 @@ from amcp.formats.controlfiles import tables
 from amcp.formats.controlfiles.dates import AmbiguousDateError, DateError, iso_date
 from amcp.formats.controlfiles.model import Basis, Grant, Rights, Withdrawal
 from amcp.formats.controlfiles.paths import Found, delivered_name
+from amcp.formats.controlfiles.ready_made import moved_derivatives
 from amcp.formats.controlfiles.source import ControlFile
-from amcp.formats.controlfiles.tables import Table, column_key
+from amcp.formats.controlfiles.tables import Row, Table, column_key
 from amcp.formats.problems import Problem, Problems, Refusal
 from amcp.script import Limits, Site
 
@@ -64,23 +65,33 @@ _COLUMNS = {column_key(name): name for name in _NAMES} | {
 
 def read_rights_csv(source: ControlFile) -> None:
     data = source.data
-    rows = list(_cells_by_column(source.table(_is_column, required=True), source.name, data.problems))
+    rows = list(
+        _cells_by_column(source.table(_is_column, is_entry=_may_be_statement), source.name, data.problems)
+    )
     matches = source.resolve(cells["file"] for _, cells in rows)
+    moved = moved_derivatives(source.contents, matches)
     for line, cells in rows:
         path = cells.pop("file")
         values = {column: source.value(cell, line) for column, cell in cells.items()}
         row = _Statement(values, source.name, line, data.problems, source.site.date_order, strict=False)
         statement, match = row.read(), matches[path]
         if match.found is Found.OTHER_FILE and match.file and match.file.use == "preservation":
-            match = match._replace(found=Found.FILE)  # a copy that came ready-made
-        if not (target := source.target(path, match, line, required=True)) or not statement:
+            match = match._replace(found=Found.FILE)
+        copies = moved.get(path, [])
+        is_moved_away = copies and match.found not in (Found.FILE, Found.DIRECTORY)
+        target = None if is_moved_away else source.target(path, match, line, required=True)
+        if not statement:
             continue
-        if row.withdraws:
-            data.withdrawals.setdefault(target.path, []).append(Withdrawal(statement, source.name, line))
-        else:
-            data.rights.setdefault(target.path, []).append(statement)
-        if match.found is Found.FILE:
+        for key in dict.fromkeys(each.path for each in (target, *copies) if each):
+            if row.withdraws:
+                data.withdrawals.setdefault(key, []).append(Withdrawal(statement, source.name, line))
+            else:
+                data.rights.setdefault(key, []).append(statement)
+        if target and match.found is Found.FILE:
             data.named_files.setdefault(delivered_name(target), []).append(target.path)
+        if any(copy.use == "access" for copy in copies):
+            cause = "access copies leave the AIP, so the METS has no statement about"
+            source.warning(f"{cause} {path}; name the original to record one", line)
 
 
 def validate_rights(
@@ -92,9 +103,9 @@ def validate_rights(
     try:
         data = content.encode(errors="replace") if isinstance(content, str) else content
         table = tables.table_in(data, name, site, problems, _is_column)
-        for line, path in tables.rows_within_cells(table.rows, tables.path_column(table.header)):
-            if tables.is_like_a_path(path):
-                problems.error(name, tables.swallowed(path), line)
+        for row, path in tables.rows_within_cells(table.rows, tables.path_column(table.header)):
+            if tables.is_like_a_path(path) and _may_be_statement(table.header, row):
+                problems.error(name, tables.swallowed(path), row.line)
         for line, cells in _cells_by_column(table, name, problems):
             values = {key: cell.strip() for key, cell in cells.items()}
             _Statement(values, name, line, problems, site.date_order, strict=True).read()
@@ -117,6 +128,13 @@ def restriction_named(term: str) -> str:
 
 def _is_column(heading: str) -> bool:
     return column_key(heading) in _COLUMNS
+
+
+def _may_be_statement(header: Row, row: Row) -> bool:
+    """A line of a note may begin with a file's name too, but has no basis in that column."""
+    columns = [_COLUMNS.get(column_key(heading)) for heading in header.cells]
+    cell = row.cell(columns.index("basis")).strip() if "basis" in columns else ""
+    return not cell or basis_named(cell) is not None
 
 
 def _cells_by_column(table: Table, name: str, problems: Problems) -> Iterator[tuple[int, dict[str, str]]]:
