@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from amcp.db import units, warnings
+from amcp.db import packages, units, warnings
 from amcp.db.connector import Reader
-from amcp.db.packages import PackageRow
+from amcp.db.packages import CURRENT, PackageFilter, PackageRow
 from amcp.db.units import UnitRow
 from amcp.db.users import Role
 from amcp.engine.intake import Order, admit, new_unit
@@ -68,9 +68,11 @@ async def start(
     unit = new_unit(instance.settings, order, name=package.name, chain=CHAIN, path=path)
     unit.type, unit.sip_uuid = "Transfer" if kind == "full" else "SIP", package.uuid
     unit.state.size = package.size
+    dips = await packages.listed(instance.database, PackageFilter(["DIP"], CURRENT, related=[package.uuid]))
     unit.state.variables |= {
         **ORIGIN.entry(await catalogue.origin_of(package)),
         **variables.REINGEST.entry(kind),
+        **variables.EARLIER_DIPS.entry([dip.uuid for dip in dips]),
         **variables.SIP_TYPE.entry("AIP-REIN"),
         # The new version is stored where the old one is.
         **variables.AIP_LOCATION.entry(package.location),

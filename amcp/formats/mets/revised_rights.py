@@ -18,6 +18,7 @@ class RightsNow(NamedTuple):
     """The earlier statements that close the file, although a new one allows their act."""
     ended: list[Rights]
     """What held for it until now, also through its packages and sources."""
+    is_newly_closed: bool = False
 
 
 class RevisedRights:
@@ -41,7 +42,8 @@ class RevisedRights:
             new.grant.act.lower() for new in revision.added if new.grant and new.grant.restriction == "Allow"
         }
         against = [in_words(old) for old in closures(kept) if old.grant and old.grant.act.lower() in allowed]
-        return RightsNow(kept + revision.added, revision.remarks, against, revision.ended)
+        closes = bool(closures(revision.added)) and not closures(earlier)
+        return RightsNow(kept + revision.added, revision.remarks, against, revision.ended, closes)
 
     def _earlier(self, file: File, sources: Sequence[File]) -> list[Rights]:
         """Its own statements, and those of its packages and sources that nobody has ended for it."""

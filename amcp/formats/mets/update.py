@@ -189,6 +189,9 @@ class AipUpdater(Writer):
             for statement in now.still_closed_by:
                 cause = f'stays closed by "{statement}", which is another statement than the new one'
                 self.task.warn(f"{delivered_name(file)}: {cause}; rights.csv can withdraw it.", "rights")
+            for dip in variables.EARLIER_DIPS.of(self.task.unit) if now.is_newly_closed else ():
+                cause = f"is closed from now on, but the earlier DIP {dip} may hold it and does not say so"
+                self.task.warn(f"{delivered_name(file)}: {cause}.", "closed files in an earlier DIP")
         changes = [
             Event(
                 derive_uuid(self.task.uuid, file.uuid + remark),

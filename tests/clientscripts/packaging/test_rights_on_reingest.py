@@ -9,7 +9,7 @@ from PIL import Image
 from amcp.formats.controlfiles.closures import in_words, is_closed
 from tests.support.aip import NS
 from tests.support.statements import CLOSED, reingested, said_of, zipped
-from tests.support.storage_packages import lose_database
+from tests.support.storage_packages import json_lines, lose_database
 
 HEADER = "file,basis,jurisdiction,citation,note,grant_act,grant_restriction,withdraw\n"
 
@@ -65,6 +65,18 @@ def test_a_statement_ends_only_by_its_like_or_by_a_withdrawal(trial):
     # The member does not get back from its package what was withdrawn for it.
     assert said_of(reingested(trial, "full")) == said_of(aip)
     assert not trial.warned("rights statement")
+
+
+@pytest.mark.parametrize("kind", ["metadata", "full"])
+def test_closing_a_file_names_the_dip_that_was_stored_while_it_was_open(trial, kind):
+    for name in "ab":
+        trial.write(f"{name}.txt", name)
+    trial.write("metadata/rights.csv", CLOSED.format("b.txt"))
+    trial.stored("--set", "normalize=access", "--set", "store_dip=store")
+    [dip] = [each for each in json_lines(trial, "storage", "list") if each["type"] == "DIP"]
+    reingested(trial, kind, metadata={"rights.csv": HEADER + "objects,donor,,,Deed,publish,disallow,"})
+    assert trial.warned("objects/a.txt: is closed from now on", dip["uuid"])
+    assert not trial.warned("objects/b.txt: is closed from now on")
 
 
 def test_what_is_emptied_or_left_out_of_a_description_is_said(trial):
