@@ -72,6 +72,11 @@ MOVED_NAMES: dict[str, dict[str, str]] = {
     },
     "amcp.unit.origin": {"VARIABLE": "amcp.unit.origin:ORIGIN.name"},
     "amcp.web.api.parts": {"approval_of": "amcp.operations.steering:first_approval"},
+    "amcp.web.pages.storage": _all_in(
+        "amcp.web.pages.package",
+        "Deletion Processing begin_reingest decide_deletion download_file download_mets download_package "
+        "ingest_from_backlog package_page verify",
+    ),
     "amcp.workflow.configurations": _all_in("amcp.formats.processing_xml", "parse_root parse_xml"),
     "clientscripts.media.images": {
         **_all_in("clientscripts.media.access_pictures", "THUMBNAIL to_icon to_jpeg to_thumbnail"),

@@ -49,7 +49,8 @@ def prepare(medium: Medium) -> None:
                 printable(f"The OCFL root {medium.root} does not have the layout {_EXTENSION}.")
             )
         return
-    if names - {_LAYOUT_FILE, "extensions"}:
+    # Some S3 servers go on listing a folder whose objects are gone.
+    if any(map(medium.entry, names - {_LAYOUT_FILE, "extensions"})):
         raise ConflictError(printable(f"{medium.root} is neither empty nor an OCFL 1.1 storage root."))
     write_lacking(medium)
 

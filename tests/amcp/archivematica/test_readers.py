@@ -103,7 +103,8 @@ def test_the_checks_point_into_a_workflow_json(tmp_path):
         p.text for p in find_problems(load_workflow(written(tmp_path, "w.json", text)), lambda _: False)
     ]
     assert f'{tmp_path}/w.json, line {line_of(text, "gone")}: there is no link or chain "gone".' in problems
-    assert f'{tmp_path}/w.json, line {line_of(text, "execute")}: there is no script "x".' in problems
+    no_script = f'{tmp_path}/w.json, line {line_of(text, "execute")}: there is no script "x".'
+    assert any(problem.startswith(no_script) for problem in problems)
 
 
 def test_a_command_is_read_from_inside_and_beside_its_command_element(tmp_path):

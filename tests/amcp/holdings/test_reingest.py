@@ -126,7 +126,8 @@ def test_a_killed_reingest_goes_on_only_for_the_same_command_even_in_a_moved_hom
     stored(trial, "--name", "the box")
     command = ("reingest", "the box", "--type", "metadata")
     for point in (2, 4):  # with its folder made, before and after the commit
-        assert trial.amcp(point, "points.txt", *command, command=CRASH).returncode == -signal.SIGKILL
+        killed = trial.amcp(point, f"{point}.txt", trial.folder / "stores", *command, command=CRASH)
+        assert killed.returncode == -signal.SIGKILL
     done = trial.amcp("reingest", "the box", "--type", "full")
     assert (done.returncode, "is being processed" in done.stderr) == (1, True)
     trial.environment["AMCP_HOME"] = str(shutil.move(trial.home, trial.folder / "elsewhere"))

@@ -42,9 +42,7 @@ def role_needed(method, path):
     return "admin" if path.startswith("/admin") else "viewer" if method in ("GET", "HEAD") else "archivist"
 
 
-@pytest.fixture(scope="module")
-def archive(tmp_path_factory):
-    trial = Trial(tmp_path_factory.mktemp("roles"))
+def with_every_role(trial):
     with serving(trial, add_user(trial)) as server:
         server.sessions = {"admin": server.signed_in()}
         for name, role in (("vera", "viewer"), ("arno", "archivist"), ("other", "viewer")):
@@ -54,8 +52,19 @@ def archive(tmp_path_factory):
         yield server
 
 
-def test_every_route_lets_in_its_role_and_no_lower_one(archive):
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    yield from with_every_role(Trial(tmp_path_factory.mktemp("roles")))
+
+
+@pytest.fixture
+def archive_to_spoil(trial):
+    yield from with_every_role(trial)
+
+
+def test_every_route_lets_in_its_role_and_no_lower_one(archive_to_spoil):
     """Each request is sound, so that nothing but the role can refuse it."""
+    archive = archive_to_spoil
     stored = archive.submit("kept")
     waiting = archive.submit("waits", config="default", auto_approve=False)
     source, pipeline = (
