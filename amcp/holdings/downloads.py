@@ -3,9 +3,10 @@
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from amcp.db import search
 from amcp.db.packages import PackageRow
@@ -28,7 +29,8 @@ _BYTES = "application/octet-stream"
 _TAR = "application/x-tar"
 
 
-class Download(NamedTuple):
+@dataclass(frozen=True)
+class Download:
     name: str
     size: int | None
     media_type: str
@@ -41,6 +43,13 @@ class Download(NamedTuple):
     tag: str = ""
     """It is another whenever the bytes may be."""
     delivered_name: str = ""
+
+    # It was released as a named tuple of the first four fields, and is still used as one.
+    def __getitem__(self, index: int | slice) -> Any:
+        return (self.name, self.size, self.media_type, self.chunks)[index]
+
+    def _replace(self, **changes: Any) -> "Download":
+        return replace(self, **changes)
 
 
 async def package(catalogue: Catalogue, stored: PackageRow) -> Download:

@@ -6,6 +6,7 @@ from amcp import __version__
 from amcp.script import File, Task, event_detail
 
 PROGRAM = event_detail("amcp", __version__)
+ACCESSION_NOTE = "accession#"  # begins the note of a `registration` event
 PASS = "Pass"
 """The outcome of a fixity check or a virus check that found nothing wrong."""
 FAIL = "Fail"

@@ -8,7 +8,7 @@ from functools import cache
 
 from amcp.script import Failure, Task
 from amcp.unit import variables
-from amcp.unit.events import EventType
+from amcp.unit.events import ACCESSION_NOTE, EventType
 from amcp.unit.folders import original_name
 
 
@@ -22,7 +22,7 @@ def run(task: Task) -> None:
     task.update(file, use=use, original=original_name(file, task.unit.type))
     task.event(file, EventType.INGESTION)
     if task.unit.type == "Transfer" and (accession := variables.ACCESSION.of(task.unit)):
-        task.event(file, EventType.REGISTRATION, note=f"accession#{accession}")
+        task.event(file, EventType.REGISTRATION, note=ACCESSION_NOTE + accession)
 
 
 @cache

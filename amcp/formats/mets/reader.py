@@ -1,6 +1,7 @@
 """What a METS says of a package and its files: amcp's, Archivematica's or a3m's, of an AIP or a transfer."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 from lxml import etree
@@ -32,7 +33,9 @@ from amcp.formats.mets.premis_reading import (
 )
 from amcp.formats.mets.statements_reading import read_description
 from amcp.formats.safexml import local_name
+from amcp.formats.text import mentions
 from amcp.script import Event, File, Shelf
+from amcp.unit.events import ACCESSION_NOTE, EventType
 from amcp.unit.facts import CHARACTERIZATION, RECORDED_DATE
 from amcp.unit.folders import TRANSFER
 
@@ -87,11 +90,19 @@ def read_descriptions(source: Source) -> dict[str, str]:
     return {key: "\n".join(values) for key, values in texts.items()}
 
 
-def read_accession(source: Source) -> str:
-    """The accession number in the header, which is all that is read."""
-    first = next(read_parts(source), None)
-    if isinstance(first, Section) and first.kind == "metsHdr":
-        return first.element.findtext(f"{METS}altRecordID[@TYPE='Accession ID']") or ""
+def read_accession(mets: Path) -> str:
+    """A transfer's METS has the accession number in its header, and an AIP's in `registration` events."""
+    is_registered = mentions(mets, ACCESSION_NOTE)
+    for part in read_parts(mets):
+        if isinstance(part, Section) and part.kind == "metsHdr":
+            if found := part.element.findtext(f"{METS}altRecordID[@TYPE='Accession ID']"):
+                return found
+        elif not is_registered:
+            break
+        elif isinstance(part, Section) and part.kind == "amdSec":
+            for event in read_administrative(part.element).events:
+                if event.type == EventType.REGISTRATION and event.note.startswith(ACCESSION_NOTE):
+                    return event.note.removeprefix(ACCESSION_NOTE)
     return ""
 
 
