@@ -7,8 +7,9 @@ BIN := .venv/bin
 sample: .venv/installed
 	$(BIN)/amcp run docs/sample-transfer --output aips
 
+# Many tests wait for a server or the disk, so one more runs than there are cores.
 test: compiled
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n $$(($$(nproc) + 1))
 
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
