@@ -27,7 +27,7 @@ from amcp.stores.fixity import Fixity
 from amcp.stores.medium import only_files
 from amcp.stores.mending import Remedy
 from amcp.stores.package import StoredPackage
-from amcp.stores.scratch import clear_abandoned, scratch_folder
+from amcp.stores.scratch import scratch_folder
 from amcp.stores.seal import Seal, seal_of
 from amcp.stores.store import Incoming, Place
 
@@ -49,7 +49,6 @@ async def repair(
     """
     permission.require(Role.ARCHIVIST, "repair a package")
     require_on_disk(package)
-    await in_background(clear_abandoned, catalogue.settings.home.tmp)
     async with catalogue.locked(package):
         original = await catalogue.original_of(package)
         copies = await catalogue.copies_of(original)

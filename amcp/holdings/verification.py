@@ -19,6 +19,7 @@ from amcp.stores.fixity import Fixity, check_package
 from amcp.stores.medium import UnreachableError
 from amcp.stores.package import StoredPackage
 from amcp.stores.recognition import pointer_beside, seal_in_pointer
+from amcp.stores.scratch import clear_abandoned
 from amcp.stores.seal import Seal, seal_of
 
 BAGGED_TYPES = ("AIP", "transfer")
@@ -36,6 +37,8 @@ async def verify(catalogue: Catalogue, package: PackageRow) -> Fixity:
 
 async def verify_locked(catalogue: Catalogue, package: PackageRow) -> Fixity:
     """As `verify`, for a caller that holds the package's lock."""
+    # A power cut can bring back the scratch folder of a repair that was finished, and no other would follow.
+    await in_background(clear_abandoned, catalogue.settings.home.tmp)
     if package.type not in BAGGED_TYPES:
         if await is_gone(catalogue, package):
             return Fixity(missing=[package.path.rpartition("/")[2]])

@@ -25,6 +25,14 @@ def test_an_intact_package_passes(tmp_path, packaging):
     assert (found.intact, found.message) == (True, "")
 
 
+async def test_a_check_clears_what_an_interrupted_repair_left(instance):
+    foreign_aip(aip_store(instance))
+    catalogue, _ = await rebuilt(instance)
+    (left := instance.home.tmp / "scratch-left").mkdir()
+    assert (await verification.verify(catalogue, await catalogue.find("harbour"))).intact
+    assert not left.exists()
+
+
 @pytest.mark.parametrize("packaging", PACKAGINGS)
 def test_changed_missing_and_extra_files_are_named(tmp_path, packaging):
     bag = foreign_aip(tmp_path)
