@@ -81,11 +81,15 @@ async function filesIn(entries, found = []) {
   return found;
 }
 
-zone.addEventListener("change", ({ target }) => {
-  const files = [...target.files].map((file) => ({ path: file.webkitRelativePath || file.name, file }));
-  target.value = "";
+function takeChosen(input) {
+  const files = [...input.files].map((file) => ({ path: file.webkitRelativePath || file.name, file }));
+  input.value = "";
   start(() => files);
-});
+}
+
+// Files can be chosen before this script has arrived.
+for (const input of zone.querySelectorAll("input[type=file]")) if (input.files.length) takeChosen(input);
+zone.addEventListener("change", ({ target }) => takeChosen(target));
 zone.addEventListener("dragover", (event) => {
   event.preventDefault();
   zone.classList.add("over");

@@ -86,8 +86,11 @@ def test_from_an_empty_home_to_a_repaired_aip(page, trial):
 
     trial.write("Tide log.txt", "high water\n")
     trial.write("metadata/metadata.csv", "filename,dc.title\nobjects,Tides of 1921\n")
+    held = []  # as on a slow connection, the folder is chosen before the script has come
+    page.route("**/upload.js", lambda route: held.append(route))
     follow(page, "New transfer")
     page.get_by_label("Upload a folder").set_input_files(trial.source)
+    eventually(lambda: page.evaluate("true") and held)[0].continue_()
     fill(page, {"Accession number": "ACC-7", "Name": "Приливы"})
     page.get_by_label("Processing configuration").select_option("automated")
     press(page, "Start the transfer")
