@@ -31,6 +31,7 @@ def page(browser, trial):
 
 def look_at(page, name):
     """The page must suit a screen reader and a phone."""
+    page.wait_for_load_state()  # a click returns before the style sheets have come
     for width in (390, 1280):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), (name, width)
